@@ -1,0 +1,224 @@
+"""The `Network`: a spec with every value resolved to a labelled array.
+
+Each array has all the dimensions named in its comment, in that order, and holds no NaN unless its comment says so.
+Values that do not vary are read-only broadcast views, so they take no memory. A limit that is not set is infinite.
+`site`, `product` and `macro` are labelled with text, `period` with 1..T and `lane` with 0..n-1. Costs are as typed:
+not discounted, and without the carbon price.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from xarray import DataArray
+
+from clsc_dsl.errors import Problem
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The two time scales. Periods are counted from 0 through the whole horizon."""
+
+    macro: tuple[str, ...]
+    micro: tuple[str, ...]
+    cyclic: bool = False
+    discount_rate: float = 0.0
+
+    @property
+    def length(self) -> int:
+        return len(self.macro) * len(self.micro)
+
+    @property
+    def periods(self) -> pd.Index:
+        return pd.RangeIndex(1, self.length + 1, name="period")
+
+    @property
+    def macros(self) -> pd.Index:
+        return pd.Index(self.macro, name="macro", dtype=object)
+
+    @property
+    def macro_of(self) -> NDArray[np.int64]:
+        """The position of each period's macro period."""
+        return np.arange(self.length) // len(self.micro)
+
+    @property
+    def discount(self) -> NDArray[np.float64]:
+        """What one unit of money in each macro period is worth in the first."""
+        return (1.0 + self.discount_rate) ** -np.arange(len(self.macro), dtype=float)
+
+
+@dataclass(frozen=True)
+class Supply:
+    """What a facility echelon may buy. `product` runs over `supply.products`."""
+
+    cost: DataArray  # site, product, period
+    emissions: DataArray  # site, product, period
+    min: DataArray  # site, period
+    max: DataArray  # site, period
+
+
+@dataclass(frozen=True)
+class Storage:
+    """What a facility echelon may hold. `product` runs over `Facilities.products`."""
+
+    cost: DataArray  # site, product, period
+    capacity: DataArray  # site, period; by weight
+    product_capacity: DataArray  # site, product, period
+    safety_stock: DataArray  # site, product, period
+    initial: DataArray  # site, product
+    final: DataArray  # site, product
+
+
+@dataclass(frozen=True)
+class Disposal:
+    """What may leave the chain at a facility echelon. `product` runs over `disposal.products`."""
+
+    cost: DataArray  # site, product, period
+    emissions: DataArray  # site, product, period
+    recovery_target: DataArray  # site, product, macro
+    max: DataArray  # site, period
+    product_max: DataArray  # site, product, period
+
+
+@dataclass(frozen=True)
+class Size:
+    """One size that a site may take. Its costs add to the echelon's, and its limits hold beside the echelon's."""
+
+    fixed_cost: DataArray  # site
+    operating_cost: DataArray  # site, macro
+    throughput: DataArray  # site, period
+    production: DataArray  # site, period
+    supply: DataArray  # site, period
+    storage: DataArray  # site, period; by weight
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A `bom` entry. At a customer echelon it has one input, and no cost, setup, emissions or resources."""
+
+    name: str
+    inputs: Mapping[str, float]  # quantities are above 0
+    outputs: Mapping[str, float]  # quantities are above 0: an output of 0 is left out
+    time: int
+    cost: DataArray  # site, period
+    setup_cost: DataArray  # site, period
+    emissions: DataArray  # site, period
+    uses: Mapping[str, DataArray]  # resource: site, period
+
+
+@dataclass(frozen=True)
+class Facilities:
+    """A facility echelon."""
+
+    name: str
+    sites: pd.Index
+    products: pd.Index  # every product that a flow, recipe, supply, disposal or stock level names here
+    forced_open: DataArray  # site; bool
+    forced_closed: DataArray  # site; bool
+    min_open: int | None
+    max_open: int | None
+    staged: bool
+    fixed_cost: DataArray  # site
+    operating_cost: DataArray  # site, macro
+    closing_cost: DataArray | None  # site, macro; None if a site cannot close
+    sizes: Mapping[str, Size]
+    supply: Supply | None
+    storage: Storage | None
+    disposal: Disposal | None
+    production_min: DataArray  # site, period
+    production_max: DataArray  # site, period
+    throughput_min: DataArray  # site, period
+    throughput_max: DataArray  # site, period
+    resources: Mapping[str, DataArray]  # resource: site, period
+    recipes: tuple[Recipe, ...]
+
+
+@dataclass(frozen=True)
+class Customers:
+    """A customer echelon.
+
+    `product` runs over `products` in the arrays about demand, and over `returned` in those about returns. The two
+    minimums are 0 wherever they do not apply: before ξ, with no demand, or too late to arrive.
+    """
+
+    name: str
+    sites: pd.Index
+    products: pd.Index  # those with some demand
+    returned: pd.Index  # outputs of the recipes here, and products with some arisings
+    demand: DataArray  # site, product, macro
+    price: DataArray  # site, product, macro
+    unmet_cost: DataArray | None  # site, product, macro; None if demand must be met
+    min_delivery: DataArray  # site, product, period
+    exclusion_cost: DataArray | None  # site; None if every customer must be served
+    single_source: bool
+    arisings: DataArray  # site, product, period
+    uncollected_cost: DataArray | None  # site, product, macro; None if all must be collected
+    min_collection: DataArray  # site, product, period
+    recipes: tuple[Recipe, ...]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A named flow and the lanes that exist on it. Periods are those of departure."""
+
+    name: str
+    source: str  # echelon
+    target: str  # echelon
+    products: pd.Index
+    origin: NDArray[np.int64]  # for each lane, a position in the source's sites
+    destination: NDArray[np.int64]  # for each lane, a position in the target's sites
+    time: DataArray  # lane; integer
+    distance: DataArray  # lane; NaN where it is unknown, and so not needed
+    cost: DataArray  # lane, product, period; includes the cost of distance
+    emissions: DataArray  # lane, product, period; includes the emissions of distance
+    min: DataArray  # lane, period; by weight
+    max: DataArray  # lane, period; by weight
+
+
+@dataclass(frozen=True)
+class RecycledContent:
+    """The least share of recycled products among the recycled and virgin products that recipes use."""
+
+    share: DataArray  # macro
+    recycled: tuple[str, ...]
+    virgin: tuple[str, ...]
+    at: tuple[str, ...]  # the facility echelons whose recipes count
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Rules for the network as a whole."""
+
+    carbon_price: DataArray  # macro
+    carbon_cap: DataArray  # macro
+    service_level: DataArray  # macro; 0 if there is no target
+    collection_rate: DataArray  # macro; 0 if there is no target
+    recycled_content: RecycledContent | None
+
+
+@dataclass(frozen=True)
+class Network:
+    """Everything that the model, the verifier and the diagnosis need to know about a spec."""
+
+    name: str
+    units: Mapping[str, str]  # any of quantity, money, distance, emissions
+    horizon: Horizon
+    products: pd.Index
+    weight: DataArray  # product; above 0
+    locations: pd.DataFrame  # lat and lon, indexed by name; may be empty
+    facilities: Mapping[str, Facilities]
+    customers: Mapping[str, Customers]
+    echelon_order: tuple[str, ...]  # as in the spec
+    flows: Mapping[str, Flow]
+    policy: Policy
+    solve_defaults: Mapping[str, Any]  # the keys set in the spec's `solve:` section
+    inputs_hash: str  # SHA-256 of the spec after its changes and of its tables, wherever the files lie
+    source: Mapping[str, Any]  # spec (file name), scenario, set, scale: what was loaded
+    warnings: tuple[Problem, ...]
+    locate: Callable[[tuple[str, ...]], tuple[str, int | None]]  # key path: file and line of it or its nearest parent
+
+    def echelon(self, name: str) -> Facilities | Customers:
+        return self.facilities[name] if name in self.facilities else self.customers[name]

@@ -1,0 +1,36 @@
+"""What a solver hands over: the decisions as arrays, and what it proved about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from xarray import DataArray
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """One value for every choice in a plan, on the axes of the matching `Network` arrays.
+
+    Solver noise is already exactly 0. Everything else in a plan (unmet demand, returns, setups, costs) follows.
+    """
+
+    open: Mapping[str, DataArray]  # facility echelon: site, macro; bool
+    size: Mapping[str, Mapping[str, str]]  # facility echelon with sizes: site that opens: its size
+    served: Mapping[str, DataArray]  # customer echelon: site; bool
+    shipped: Mapping[str, DataArray]  # flow: lane, product, period
+    bought: Mapping[str, DataArray]  # echelon with supply: site, product, period
+    runs: Mapping[str, DataArray]  # recipe at a facility echelon: site, period
+    stock: Mapping[str, DataArray]  # echelon with storage: site, product, period
+    disposed: Mapping[str, DataArray]  # echelon with disposal: site, product, period
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended."""
+
+    status: str  # optimal, feasible, infeasible, unbounded or no_solution
+    bound: float | None  # proven for the full model, or None
+    model: Mapping[str, int]  # variables, binaries, constraints
+    solver: Mapping[str, Any]  # name, version, method, formulation, gap, time_limit, options
+    seconds: float
+    diagnosis: list[dict[str, Any]] = field(default_factory=list)  # each has at least `kind` and `message`
