@@ -1,0 +1,186 @@
+"""Writes a set of files into a folder, all or nothing, without harming the user's own files there.
+
+A manifest in the folder lists the files that clsc wrote, with their hashes. New files are first written to a work
+folder, and then renamed into place by a journal. While the journal exists the change has not happened: whoever finds
+it undoes the renames.
+"""
+
+import hashlib
+import itertools
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from clsc_dsl.errors import ClscError
+
+MANIFEST = ".clsc-files.json"
+_WORK = ".clsc-saving"
+_JOURNAL = f"{_WORK}/journal.json"
+
+
+def write_files(folder: Path | str, files: Mapping[str, bytes], *, keep: bool = False) -> None:
+    """Write `files` into `folder`. The other files that clsc wrote there go, unless `keep` is set.
+
+    A file of the same name that clsc did not write stops the whole change. One that it wrote and that has been edited
+    since is kept, as NAME.edited.SUFFIX.
+    """
+    folder = Path(folder)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with opened(folder):
+        change(folder, files, keep=keep)
+
+
+def check_names(folder: Path, names: Iterable[str]) -> None:
+    """Raise the error that `write_files` would, as far as it can be foreseen, and create nothing."""
+    with _explained(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise ClscError(f"Cannot write to {folder}: {nearest} is not a folder. Choose another folder.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise ClscError(f"Cannot write to {folder}: {nearest} is read-only. Choose another folder.")
+    if folder.is_dir():
+        with opened(folder):
+            _refuse_foreign(folder, names, written(folder))
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[None]:
+    """Keep other clsc processes out of the folder, and undo any change that a killed one left half done."""
+    with _explained(folder), _locked(folder):
+        _undo(folder)
+        yield
+
+
+def written(folder: Path) -> dict[str, str]:
+    """The names and hashes of the files that clsc wrote. A damaged manifest vouches for none."""
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())["files"]
+        return {name: digest for name, digest in listed.items() if _is_inside(folder, name)}
+    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+        return {}
+
+
+def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False) -> None:
+    """`write_files`, in a folder that is already `opened`."""
+    before = written(folder)
+    _refuse_foreign(folder, files, before)
+    after = dict(before) if keep else {}
+    after |= {name: _digest(data) for name, data in files.items()}
+    incoming = {**files, MANIFEST: json.dumps({"files": after}, indent=1).encode()} if after else {}
+
+    # Files leave in reverse order, so the last one given is never there without all the others.
+    moves = []
+    leaving = [name for name in (MANIFEST, *reversed(before)) if name == MANIFEST or not keep or name in files]
+    for number, name in enumerate(leaving):
+        if os.path.lexists(folder / name):
+            untouched = name == MANIFEST or _has_digest(folder / name, before[name])
+            moves.append((name, f"{_WORK}/old{number}" if untouched else _name_for_edited(folder, name)))
+    try:
+        (folder / _WORK).mkdir()
+        for number, (name, data) in enumerate(incoming.items()):
+            _write_durably(folder / _WORK / f"new{number}", data)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            moves.append((f"{_WORK}/new{number}", name))
+        _write_durably(folder / _WORK / "moves", json.dumps(moves).encode())
+        os.replace(folder / _WORK / "moves", folder / _JOURNAL)
+        for source, target in moves:
+            os.replace(folder / source, folder / target)
+        (folder / _JOURNAL).unlink()
+    finally:
+        _undo(folder)
+    for name in leaving:
+        for parent in PurePosixPath(name).parents[:-1]:
+            with suppress(OSError):
+                (folder / parent).rmdir()
+
+
+def _undo(folder: Path) -> None:
+    if (folder / _WORK).is_symlink() or not (folder / _WORK).is_dir():
+        return
+    if (folder / _JOURNAL).exists():
+        try:
+            moves = [(source, target) for source, target in json.loads((folder / _JOURNAL).read_bytes())]
+            sound = all(_is_inside(folder, name) for move in moves for name in move)
+        except (ValueError, TypeError):
+            sound = False
+        if not sound:
+            raise ClscError(f"{folder / _JOURNAL} is damaged, so a broken save cannot be undone. Use another folder.")
+        for source, target in reversed(moves):
+            if os.path.lexists(folder / target) and not os.path.lexists(folder / source):
+                os.replace(folder / target, folder / source)
+        (folder / _JOURNAL).unlink()
+    shutil.rmtree(folder / _WORK, ignore_errors=True)
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str], own: Mapping[str, str]) -> None:
+    foreign = []
+    for name in names:
+        if not _is_inside(folder, name) or name.startswith((MANIFEST, _WORK)):
+            raise ClscError(f"Cannot write {name!r} in {folder}: give a plain file name inside that folder.")
+        if name not in own and os.path.lexists(folder / name):
+            foreign.append(name)
+    if foreign:
+        raise ClscError(
+            f"{folder} holds {', '.join(foreign)}, which clsc did not write and will not overwrite. "
+            "Choose another folder, or move what is in the way."
+        )
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    path = Path(name)
+    plain = bool(path.name) and not path.anchor and ".." not in path.parts
+    return plain and (folder / path).parent.resolve().is_relative_to(folder.resolve())
+
+
+def _name_for_edited(folder: Path, name: str) -> str:
+    path = PurePosixPath(name)
+    marks = itertools.chain(["edited"], (f"edited-{number}" for number in itertools.count(2)))
+    names = (str(path.with_name(f"{path.stem}.{mark}{path.suffix}")) for mark in marks)
+    return next(free for free in names if not os.path.lexists(folder / free))
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _has_digest(path: Path, digest: str) -> bool:
+    return path.is_file() and not path.is_symlink() and _digest(path.read_bytes()) == digest
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":  # a folder cannot be locked there
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # nor on some network drives
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ClscError(
+            f"Cannot use {error.filename or folder}: {error.strerror or error}. "
+            "Check that it is a folder you may use, with room, and that no other program has its files open."
+        ) from error

@@ -1,0 +1,193 @@
+"""The `Plan`, and the folder of results that it is saved in."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.network.design import Design, SiteDesign
+from clsc_dsl.plan.folder import MANIFEST, change, check_names, opened, write_files, written
+from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
+from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS
+
+SUMMARY = "summary.json"
+EARLIER_PLAN = "earlier-plan"
+"""The subfolder that keeps the last plan when a later run ends with none."""
+
+_WITH_PLAN = ("optimal", "feasible")
+_WITHOUT_PLAN = ("infeasible", "unbounded", "no_solution")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The result of a solve. If it found no plan, `objective` is None and there are no tables."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
+
+    @property
+    def objective(self) -> float | None:
+        return self.summary["objective"]
+
+    @property
+    def bound(self) -> float | None:
+        return self.summary["bound"]
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary["gap"]
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The amount of each kind of cost that is not 0. They add up to the objective."""
+        return self.summary["costs"]
+
+    @property
+    def open(self) -> dict[str, list[str]]:
+        """The open or served sites of each echelon."""
+        return self.summary["open"]
+
+    def __repr__(self) -> str:
+        return f"Plan({self.summary.get('name')!r}, status={self.status!r}, objective={self.objective}, gap={self.gap})"
+
+    def design(self) -> Design:
+        """When each facility is open, and at what size: what to keep when planning the rest again."""
+        if not self.tables:
+            raise ClscError(f"This result has no plan (it is {self.status}), and so no design. Use one with a plan.")
+        sites, schedule = self.tables["sites"], self.tables["schedule"]
+        if not schedule["open"].isin((0, 1)).all():
+            raise ClscError("The column open of schedule.csv must hold 0 or 1 in every row. Mend it, or solve again.")
+        sizes = {(echelon, site): size for echelon, site, size in sites[["echelon", "site", "size"]].to_numpy()}
+        states: dict[tuple[str, str], dict[str, bool]] = {}
+        for echelon, site, macro, is_open in schedule[COLUMNS["schedule"]].to_numpy():
+            states.setdefault((echelon, site), {})[macro] = bool(is_open)
+        design: dict[str, dict[str, SiteDesign]] = {}
+        for (echelon, site), state in states.items():
+            by_macro = tuple(state.get(macro, False) for macro in self.summary["network"]["time"]["macro"])
+            design.setdefault(echelon, {})[site] = SiteDesign(by_macro, sizes.get((echelon, site)) or None)
+        return design
+
+    def files(self) -> dict[str, bytes]:
+        """The tables and the summary, by file name."""
+        summary = json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        return {f"{name}.csv": safe_csv(frame) for name, frame in self.tables.items()} | {SUMMARY: summary.encode()}
+
+    def save(self, folder: Path | str, extra_files: Mapping[str, bytes] | None = None) -> None:
+        """Replace the results in `folder` with these, all or nothing.
+
+        A result with no plan first moves the plan that it finds there to the subfolder `earlier-plan`.
+        """
+        save_results(folder, {**(extra_files or {}), **self.files()})
+
+
+def save_results(folder: Path | str, files: Mapping[str, bytes]) -> None:
+    """`Plan.save` for any set of result files, such as one with a plan for each scenario."""
+    folder, earlier = Path(folder), Path(folder) / EARLIER_PLAN
+    check_names(folder, files)
+    if not _has_plan(files) and folder.is_dir():
+        with opened(folder):
+            if _has_plan(own := written(folder)):
+                write_files(earlier, {name: (folder / name).read_bytes() for name in own if (folder / name).is_file()})
+            change(folder, files)
+        return
+    write_files(folder, files)
+    if (earlier / MANIFEST).exists() and not earlier.is_symlink():
+        write_files(earlier, {})
+        with suppress(OSError):  # the user's own files keep the folder
+            earlier.rmdir()
+
+
+def _has_plan(names: Iterable[str]) -> bool:
+    return any(Path(name).name == "flows.csv" for name in names)
+
+
+def check_folder(folder: Path | str, names: Iterable[str] = ("report.md", "report.html")) -> None:
+    """Refuse now a folder that `Plan.save` would refuse after a long solve. `names` are the extra files."""
+    names = [*(f"{name}.csv" for name in COLUMNS), SUMMARY, *names]
+    check_names(Path(folder), names)
+    check_names(Path(folder) / EARLIER_PLAN, names)
+
+
+def load_plan(folder: Path | str) -> Plan:
+    """The results saved in `folder`. Their figures are taken as they stand: `verify` checks them."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise ClscError(f"{folder} is not a folder. Give the folder that `clsc solve --out` wrote.")
+    with opened(folder):
+        summary = _read_summary(folder / SUMMARY)
+        names = COLUMNS if summary["status"] in _WITH_PLAN else ()
+        return Plan(summary, {name: _read_table(folder / f"{name}.csv", COLUMNS[name]) for name in names})
+
+
+def _read_summary(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise ClscError(f"{path.parent} has no {SUMMARY}. Give the folder that `clsc solve --out` wrote.")
+    try:
+        summary = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ClscError(f"{path} is not valid JSON ({error}). Restore it, or solve again.") from error
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    if not isinstance(version, int) or "network" not in summary and version == FORMAT_VERSION:
+        raise ClscError(f"{path} is not the summary of a plan. Give the folder of a single solve.")
+    if version != FORMAT_VERSION:
+        raise ClscError(f"{path} has format {version}, and this clsc reads format {FORMAT_VERSION}. Upgrade clsc.")
+    if damaged := _damaged_keys(summary):
+        raise ClscError(f"{path}: missing or damaged: {', '.join(damaged)}. Restore the file, or solve again.")
+    return summary
+
+
+def _damaged_keys(summary: dict[str, Any]) -> list[str]:
+    def number(value: Any) -> bool:
+        return isinstance(value, float) and math.isfinite(value) or type(value) is int and abs(value) < 1e300
+
+    def names(value: Any) -> bool:
+        return isinstance(value, list) and all(isinstance(name, str) for name in value)
+
+    def mapping(value: Any, each: Any = lambda _: True) -> bool:
+        return isinstance(value, dict) and all(map(each, value.values()))
+
+    def described(network: Any) -> bool:
+        lists = ("products", "echelons", "flows", "bom")
+        return (
+            mapping(network)
+            and mapping(network.get("time"))
+            and all(names(network["time"].get(scale)) for scale in ("macro", "micro"))
+            and all(isinstance(network.get(key), list) for key in lists)
+        )
+
+    tests = {
+        "status": lambda value: value in _WITH_PLAN + _WITHOUT_PLAN,
+        "objective": number if summary.get("status") in _WITH_PLAN else lambda value: value is None,
+        **dict.fromkeys(("bound", "gap"), lambda value: value is None or number(value)),
+        **dict.fromkeys(("costs", "totals"), lambda value: mapping(value, number)),
+        "open": lambda value: mapping(value, names),
+        **dict.fromkeys(("model", "solver", "units", "source", "versions"), mapping),
+        **dict.fromkeys(("name", "inputs_hash"), lambda value: isinstance(value, str)),
+        **dict.fromkeys(("diagnosis", "warnings"), lambda value: isinstance(value, list)),
+        "seconds": number,
+        "network": described,
+    }
+    return [key for key, test in tests.items() if key not in summary or not test(summary[key])]
+
+
+def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+    if not path.is_file():
+        raise ClscError(f"{path} is missing, so the results are not whole. Restore it, or solve again.")
+    try:
+        frame = read_safe_csv(path, NUMBERS)
+    except ValueError as error:
+        raise ClscError(f"{path} cannot be read ({str(error).strip()}). Save it as UTF-8 with commas.") from error
+    if missing := [column for column in columns if column not in frame]:
+        raise ClscError(f"{path} has no column {', '.join(missing)}. Its header must be {','.join(columns)}.")
+    whole = {flag: "int64" for flag in FLAGS if flag in columns and frame[flag].isin((0, 1)).all()}
+    return frame[columns].astype(whole)

@@ -1,0 +1,114 @@
+"""Makes a `Plan`: its tables, and the summary that goes with them."""
+
+import json
+import math
+import platform
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan.decisions import Decisions, Outcome
+from clsc_dsl.plan.results import Plan
+from clsc_dsl.plan.tables import FORMAT_VERSION, ROUNDING, TOLERANCE
+from clsc_dsl.plan.tabulate import tabulate
+
+
+def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -> Plan:
+    """The objective is the sum of the costs table, not the solver's figure."""
+    tables = {} if decisions is None else tabulate(network, decisions)
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "name": network.name,
+        "status": outcome.status,
+        "objective": None,
+        "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
+        "gap": None,
+        "costs": {},
+        "open": {},
+        "totals": {},
+        "units": dict(network.units),
+        "model": dict(outcome.model),
+        "solver": dict(outcome.solver),
+        "seconds": outcome.seconds,
+        "diagnosis": outcome.diagnosis,
+        "warnings": [str(warning) for warning in network.warnings],
+        "inputs_hash": network.inputs_hash,
+        "source": dict(network.source),
+        "versions": _versions(),
+        "network": _describe(network),
+    }
+    if tables:
+        summary |= _figures(network, tables, summary["bound"])
+    return Plan(_as_saved(summary), tables)
+
+
+def _figures(network: Network, tables: dict[str, pd.DataFrame], bound: float | None) -> dict[str, Any]:
+    costs = {kind: math.fsum(rows) for kind, rows in tables["costs"].groupby("kind", sort=False)["amount"]}
+    objective, turnover = math.fsum(costs.values()), math.fsum(map(abs, costs.values()))
+    gap = None
+    if bound is not None:
+        if -TOLERANCE * max(turnover, 1.0) <= objective - bound <= ROUNDING * 1e-3 * turnover:
+            bound = objective  # they differ only by rounding, and a gap is never negative
+        gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else None
+    sites = tables["sites"][tables["sites"]["open"] == 1]
+    return {
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        "costs": costs,
+        "open": {name: list(sites["site"][sites["echelon"] == name]) for name in network.echelon_order},
+        "totals": {
+            "demand": tables["demand"]["demand"].sum(),
+            "delivered": tables["demand"]["delivered"].sum(),
+            "returned": tables["returns"]["returned"].sum(),
+            "collected": tables["returns"]["collected"].sum(),
+            "disposed": tables["disposal"]["quantity"].sum(),
+            "emissions": tables["emissions"]["quantity"].sum(),
+        },
+    }
+
+
+def _describe(network: Network) -> dict[str, Any]:
+    """Enough of the spec's structure to draw a report from the saved results alone."""
+    time = network.horizon
+    return {
+        "time": {"macro": time.macro, "micro": time.micro, "cyclic": time.cyclic, "discount_rate": time.discount_rate},
+        "products": list(network.products),
+        "echelons": [
+            {
+                "name": name,
+                "kind": "facility" if name in network.facilities else "customer",
+                "staged": name in network.facilities and network.facilities[name].staged,
+            }
+            for name in network.echelon_order
+        ],
+        "flows": [
+            {"name": flow.name, "from": flow.source, "to": flow.target, "products": list(flow.products)}
+            for flow in network.flows.values()
+        ],
+        "bom": [
+            {"name": r.name, "at": name, "inputs": dict(r.inputs), "outputs": dict(r.outputs), "time": r.time}
+            for name in network.echelon_order
+            for r in network.echelon(name).recipes
+        ],
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name, package in {"clsc": "clsc-dsl", "linopy": "linopy", "highspy": "highspy"}.items():
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(package)
+    return versions
+
+
+def _as_saved(summary: dict[str, Any]) -> dict[str, Any]:
+    """Plain JSON values only, so that the summary in memory equals the one on disk. JSON has no infinity."""
+    text = json.dumps(summary, default=lambda value: value.item() if isinstance(value, np.generic) else str(value))
+    return json.loads(text, parse_constant=lambda _: None)

@@ -1,0 +1,83 @@
+"""The layout of the result tables, and how cells of arrays become their rows."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clsc_dsl.network.types import Horizon
+
+Array = NDArray[Any]
+Rows = dict[str, Any]
+"""Some rows of a table. Each column is an array, or one value for all the rows."""
+
+FORMAT_VERSION = 1
+
+_BY_PRODUCT = "echelon site product macro micro quantity"
+COLUMNS = {
+    name: columns.split()
+    for name, columns in {
+        "flows": "flow from_echelon from to_echelon to product macro micro quantity arrival_macro arrival_micro",
+        "supply": _BY_PRODUCT,
+        "stock": _BY_PRODUCT,
+        "disposal": _BY_PRODUCT,
+        "production": "echelon site bom macro micro runs",
+        "sites": "echelon site kind open size lat lon",
+        "schedule": "echelon site macro open",
+        "demand": "echelon site product macro demand delivered unmet left_out",
+        "returns": "echelon site product macro returned collected uncollected",
+        "costs": "kind echelon macro amount",
+        "emissions": "kind echelon macro quantity",
+        "recovery": "echelon site product macro handled disposed target",
+        "limits": "key measure sense echelon site to product macro micro limit value binding",
+    }.items()
+}
+FLAGS = ("open", "binding")
+NUMBERS = (
+    *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
+    "uncollected", "amount", "handled", "disposed", "target", "limit", "value",
+)  # fmt: skip
+COST_KINDS = (
+    "fixed", "operating", "closing", "supply", "production", "setup", "storage", "transport", "disposal", "unmet",
+    "uncollected", "exclusion", "carbon", "revenue",
+)  # fmt: skip
+
+TOLERANCE = 1e-6
+"""Two amounts count as equal if they differ by less than this share of their size."""
+
+ROUNDING = 1e-9
+"""A remainder below this share of its total is rounding error, and is neither shown nor charged for."""
+
+
+def table(name: str, parts: Iterable[Rows]) -> pd.DataFrame:
+    """Join rows into the named table. A label that a part leaves out is blank."""
+    sized = [(part, next(len(value) for value in part.values() if np.ndim(value))) for part in parts]
+    columns = {}
+    for column in COLUMNS[name]:
+        dtype = np.int64 if column in FLAGS else float if column in NUMBERS else object
+        pieces = [np.broadcast_to(np.asarray(part.get(column, ""), dtype=dtype), count) for part, count in sized]
+        values = np.concatenate([np.empty(0, dtype), *pieces])
+        columns[column] = pd.Series(values, dtype=str if dtype is object else dtype)
+    return pd.DataFrame(columns)
+
+
+def period_labels(horizon: Horizon, period: Array, prefix: str = "") -> Rows:
+    macro, micro = np.divmod(period, len(horizon.micro))
+    return {f"{prefix}macro": pick(horizon.macro, macro), f"{prefix}micro": pick(horizon.micro, micro)}
+
+
+def pick(labels: Any, positions: Array) -> Array:
+    return np.asarray(labels, dtype=object)[positions]
+
+
+def cells(where: Array, axes: Mapping[str, Any], **values: Any) -> Rows:
+    """A row for each true cell. `axes` gives the labels of each axis in order, and the `Horizon` for `period`."""
+    found = np.nonzero(where)
+    rows: Rows = {}
+    for (axis, labels), positions in zip(axes.items(), found, strict=True):
+        rows |= period_labels(labels, positions) if axis == "period" else {axis: pick(labels, positions)}
+    for column, value in values.items():
+        rows[column] = np.broadcast_to(value, where.shape)[found] if np.ndim(value) else value
+    return rows

@@ -1,0 +1,115 @@
+"""The verifier's running record: what is broken, and what the derived tables ought to say."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan.tables import TOLERANCE, Array, Rows, cells
+
+Axes = Mapping[str, Any]
+Labeller = Callable[..., Rows]
+"""Given a mask and some columns, the labelled rows of the true cells."""
+
+_LISTED = 10
+"""How many breaches of one check are spelt out. The rest are counted."""
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule. `rule` is a short fixed name, such as `balance` or `supply.max`."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+def grid(axes: Axes, **fixed: str) -> Labeller:
+    """Labels the cells of arrays that lie on these axes."""
+    return lambda where, **columns: fixed | cells(where, axes, **columns)
+
+
+class Audit:
+    def __init__(self, network: Network) -> None:
+        self.network, self.horizon = network, network.horizon
+        self.violations: list[Violation] = []
+        self.floor = 0.0
+        """The absolute part of the tolerance on quantities."""
+        self.expected: dict[str, list[Rows]] = defaultdict(list)
+        self.money: dict[tuple[str, str], Array] = {}
+        self.emissions: dict[tuple[str, str], Array] = {}
+
+    def fail(self, rule: str, message: str) -> None:
+        self.violations.append(Violation(rule, message))
+
+    def flag(self, rule: str, broken: Array, label: Labeller, message: str, **figures: Any) -> None:
+        """Report each true cell. `message` is fixed text, with a field for each of the figures."""
+        if not broken.any():
+            return
+        count = int(broken.sum())
+        rows = label(broken, **{f"_{name}": value for name, value in figures.items()})
+        for number in range(min(count, _LISTED)):
+            row = {column: value[number] if np.ndim(value) else value for column, value in rows.items()}
+            shown = {name: _show(row.pop(f"_{name}")) for name in figures}
+            place = ", ".join(f"{column} {value}" for column, value in row.items() if value != "")
+            self.fail(rule, f"{message.format(**shown)} ({place})")
+        if count > _LISTED:
+            self.fail(rule, f"and {count - _LISTED} more like the last")
+
+    def exceeds(self, value: Any, limit: Any, size: Any = 0.0) -> Array:
+        """Whether `value` is above `limit` by more than the tolerance. `size` is that of other terms in the rule."""
+        allowed = self.floor + TOLERANCE * np.maximum(np.minimum(np.abs(value), np.abs(limit)), size)
+        return ~(value - limit <= allowed)  # so that NaN fails
+
+    def differs(self, one: Any, other: Any) -> Array:
+        return self.exceeds(one, other) | self.exceeds(other, one)
+
+    def limit(
+        self, rule: str, key: str, measure: str, sense: str, value: Array, limit: Array, applies: Any, label: Labeller
+    ) -> None:
+        """Check one of the spec's limits where it applies, and note the rows that it gives the limits table."""
+        if sense == "max":
+            applies = applies & (limit < np.inf)
+            broken, message = self.exceeds(value, limit), "{value} is above the {limit} of {key}"
+        else:
+            applies = applies & (limit > 0)
+            broken, message = self.exceeds(limit, value), "{value} is below the {limit} of {key}"
+        self.flag(rule, applies & broken, label, message, value=value, limit=limit, key=key)
+        self.expected["limits"].append(label(applies, key=key, measure=measure, sense=sense, limit=limit, value=value))
+
+    def charge(self, kind: str, echelon: str, macro: Array, amount: Array) -> None:
+        """Book amounts of money, not yet discounted, each in the macro period at that position."""
+        self._book(self.money, (kind, echelon), macro, amount)
+
+    def emit(self, kind: str, echelon: str, macro: Array, quantity: Array) -> None:
+        self._book(self.emissions, (kind, echelon), macro, quantity)
+        self.charge("carbon", echelon, macro, quantity * self.network.policy.carbon_price.values[macro])
+
+    def per_macro(self, values: Array) -> Array:
+        """Sums within each macro period, along a last axis of periods."""
+        return np.add.reduceat(values, np.arange(0, self.horizon.length, len(self.horizon.micro)), axis=-1)
+
+    def after(self, period: Array, lag: Any) -> Array:
+        """The period `lag` later. Unless time is cyclic, it may lie past the horizon."""
+        return (period + lag) % self.horizon.length if self.horizon.cyclic else period + lag
+
+    def delayed(self, values: Array, lag: int) -> Array:
+        """Values moved `lag` periods on, less those that fall past the horizon."""
+        end = self.after(np.arange(self.horizon.length), lag)
+        inside = end < self.horizon.length
+        moved = np.zeros(values.shape)
+        moved[..., end[inside]] = values[..., inside]
+        return moved
+
+    def _book(self, book: dict[tuple[str, str], Array], key: tuple[str, str], macro: Array, amount: Array) -> None:
+        macro, amount = np.broadcast_arrays(macro, amount)
+        book[key] = book.get(key, 0.0) + np.bincount(macro.ravel(), amount.ravel(), len(self.horizon.macro))
+
+
+def _show(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:,.10g}"

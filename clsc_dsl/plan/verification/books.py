@@ -1,0 +1,117 @@
+"""Compares the derived tables and the summary with what the verifier worked out for itself."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, Array, cells, table
+from clsc_dsl.plan.verification.audit import Audit
+from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
+
+_PARTS = {"demand": "demand", "returns": "returned"}
+"""Tables whose other columns are parts of one column, which sets their tolerance."""
+
+
+def check_tables(audit: Audit, stated: Stated) -> None:
+    network, macros = audit.network, {"macro": audit.horizon.macro}
+    for name, sites in stated.sites.items():
+        labels, kind = network.echelon(name).sites, "facility" if name in network.facilities else "customer"
+        place = network.locations.reindex(index=labels, columns=["lat", "lon"])
+        rows = {"echelon": name, "site": labels, "kind": kind, "open": sites.open.any(axis=1), "size": sites.size}
+        audit.expected["sites"].append(rows | {"lat": place["lat"], "lon": place["lon"]})
+    for (kind, name), amount in _discounted(audit).items():
+        audit.expected["costs"].append(cells(amount != 0, macros, kind=kind, echelon=name, amount=amount))
+    for (kind, name), quantity in audit.emissions.items():
+        audit.expected["emissions"].append(cells(quantity != 0, macros, kind=kind, echelon=name, quantity=quantity))
+    for rows in audit.expected["limits"]:
+        rows["binding"] = np.isclose(rows["value"], rows["limit"], rtol=TOLERANCE, atol=0.0)
+    for name in ("sites", "schedule", "demand", "returns", "recovery", "emissions", "costs", "limits"):
+        _compare(audit, stated.sheets[name], table(name, audit.expected[name]))
+
+
+def check_summary(audit: Audit, stated: Stated, summary: Mapping[str, Any]) -> None:
+    turnover = _turnover(audit)
+
+    def agree(key: str, given: Any, found: float, floor: float) -> None:
+        if not isinstance(given, int | float) or not abs(given - found) <= TOLERANCE * abs(found) + floor:
+            audit.fail("summary", f"{key} is given as {given}, and the tables give {found:,.10g}")
+
+    costs: dict[str, float] = defaultdict(float)
+    for (kind, _), amount in _discounted(audit).items():
+        costs[kind] += float(amount.sum())
+    for kind in dict.fromkeys([*costs, *summary["costs"]]):
+        agree(f"costs.{kind}", summary["costs"].get(kind, 0.0), costs[kind], ROUNDING * turnover)
+    agree("objective", summary["objective"], sum(costs.values()), ROUNDING * turnover)
+
+    sources = {"demand": "demand", "delivered": "demand", "returned": "returns", "collected": "returns"}
+    totals = {column: sum(rows[column].sum() for rows in audit.expected[name]) for column, name in sources.items()}
+    totals["disposed"] = sum(stated.sites[name].held["disposal"].sum() for name in audit.network.facilities)
+    totals["emissions"] = sum(quantity.sum() for quantity in audit.emissions.values())
+    for key, total in totals.items():
+        agree(f"totals.{key}", summary["totals"].get(key), total, audit.floor)
+
+    for name in dict.fromkeys([*stated.sites, *summary["open"]]):
+        sites = stated.sites.get(name)
+        found = list(audit.network.echelon(name).sites[sites.open.any(axis=1)]) if sites else []
+        if sorted(summary["open"].get(name, [])) != sorted(found):
+            audit.fail("summary", f"open.{name} is given as {summary['open'].get(name)}, and the tables give {found}")
+    _check_claims(audit, summary, TOLERANCE * max(turnover, 1.0))
+
+
+def _check_claims(audit: Audit, summary: Mapping[str, Any], slack: float) -> None:
+    """The bound cannot be proven again here, but it must fit the objective, the gap and the status."""
+    status, objective, bound, gap = (summary[key] for key in ("status", "objective", "bound", "gap"))
+    if status not in ("optimal", "feasible"):
+        audit.fail("summary", f"there is a plan, but the status is {status}")
+    if objective is None:
+        return
+    if bound is None:
+        if gap is not None:
+            audit.fail("summary", f"there is a gap of {gap}, but no bound")
+        return
+    if bound > objective + slack:
+        audit.fail("summary", f"the bound {bound} is above the objective {objective}")
+    if objective and (gap is None or abs(gap - (objective - bound) / abs(objective)) > TOLERANCE * max(abs(gap), 1)):
+        audit.fail("summary", f"the gap {gap} does not follow from the objective {objective} and the bound {bound}")
+    asked = summary["solver"].get("gap")
+    if status == "optimal" and isinstance(asked, int | float) and objective - bound > asked * abs(objective) + slack:
+        audit.fail("summary", f"the status is optimal, but the gap {gap} is above the {asked} asked for")
+
+
+def _discounted(audit: Audit) -> dict[tuple[str, str], Array]:
+    growth = (1 + audit.horizon.discount_rate) ** np.arange(len(audit.horizon.macro), dtype=float)
+    return {key: amount / growth for key, amount in audit.money.items()}
+
+
+def _turnover(audit: Audit) -> float:
+    """All the money that changes hands. Rounding error grows with this, even where costs and revenue cancel."""
+    return float(sum(np.abs(amount).sum() for amount in _discounted(audit).values()))
+
+
+def _compare(audit: Audit, given: Sheet, expected: pd.DataFrame) -> None:
+    name, rule = given.name, f"{given.name}.csv"
+    keys = {column: np.asarray(expected[column], dtype=object) for column in COLUMNS[name] if column not in NUMBERS}
+    ids = np.zeros(len(expected) + len(given["line"]), dtype=np.int64)
+    for column, labels in keys.items():
+        codes, distinct = pd.factorize(np.concatenate([labels, given[column]]))
+        ids = pd.factorize(ids * len(distinct) + codes)[0]
+    wanted, given.columns["id"] = ids[: len(expected)], ids[len(expected) :]
+    audit.flag(rule, ~np.isin(wanted, given["id"]), listed(keys), "a row is missing")
+    given.require_distinct("id")
+    row_of = np.full(len(ids), -1)
+    row_of[wanted] = np.arange(len(wanted))
+    given.require(rule, row_of[given["id"]] >= 0, "the spec and the plan give no such row")
+
+    found = {column: expected[column].to_numpy(float)[row_of[given["id"]]] for column in expected if column in NUMBERS}
+    floor = ROUNDING * _turnover(audit) if name == "costs" else audit.floor if name in _PARTS else 0.0
+    for column, values in found.items():
+        allowed = floor + TOLERANCE * np.abs(found[_PARTS.get(name, column)])
+        wrong = ~(np.abs(given[column] - values) <= allowed) & ~(np.isnan(given[column]) & np.isnan(values))
+        if column == "binding":  # at the very edge of the tolerance, either answer is fair
+            distance = np.abs(found["value"] - found["limit"])
+            wrong &= ~np.isclose(distance, TOLERANCE * found["limit"], rtol=0.01, atol=0.0) | (found["limit"] == 0)
+        message = "{column} is given as {given}, and comes to {found}"
+        audit.flag(rule, wrong, given.label, message, column=column, given=given[column], found=values)

@@ -1,0 +1,129 @@
+"""Rules at customers: demand (3), returns (4) and their minimums (12). And the targets for the whole network."""
+
+import numpy as np
+from xarray import DataArray
+
+from clsc_dsl.network.types import Customers
+from clsc_dsl.plan.tables import ROUNDING, Array
+from clsc_dsl.plan.verification.audit import Audit, Labeller, grid
+from clsc_dsl.plan.verification.reading import Sites, Stated
+
+
+def check_customers(audit: Audit, stated: Stated) -> None:
+    for name, echelon in audit.network.customers.items():
+        sites, label = stated.sites[name], grid({"site": echelon.sites}, echelon=name)
+        left_out = ~sites.open[:, 0]
+        if echelon.exclusion_cost is None:
+            audit.flag("served", left_out, label, "the customer is left out, but there is no exclusion_cost")
+        else:
+            audit.charge("exclusion", name, np.zeros(1, dtype=int), echelon.exclusion_cost.values * left_out)
+        audit.flag("size", sites.size != "", label, "a customer can have no size")
+        _check_demand(audit, echelon, sites)
+        _check_returns(audit, echelon, sites)
+        for measure, value, least in (
+            ("delivery", sites.arrived, echelon.min_delivery),
+            ("collection", sites.shipped, echelon.min_collection),
+        ):
+            rule, served = f"min_{measure}", ~left_out[:, None, None]
+            label = _label(audit, echelon, sites, "period")
+            audit.limit(rule, f"echelons.{name}.{rule}", measure, "min", value, _spread(least, sites), served, label)
+
+
+def check_targets(audit: Audit, stated: Stated) -> None:
+    policy, count = audit.network.policy, len(audit.horizon.macro)
+    label = grid({"macro": audit.horizon.macro})
+    emitted = sum(audit.emissions.values(), np.zeros(count))
+    audit.limit("carbon.cap", "carbon.cap", "emissions", "max", emitted, policy.carbon_cap.values, True, label)
+
+    def at_least(rule: str, key: str, target: DataArray, parts: list[Array], wholes: list[Array]) -> None:
+        part, whole = (sum((each.sum(axis=(0, 1)) for each in arrays), np.zeros(count)) for arrays in (parts, wholes))
+        share, message = part / np.where(whole > 0, whole, 1), "the share is {share}, below the target of {target}"
+        audit.flag(
+            rule, audit.exceeds(target.values * whole, part, whole), label, message, share=share, target=target.values
+        )
+        rows = label((target.values > 0) & (whole > 0), limit=target.values, value=share)
+        audit.expected["limits"].append(rows | {"key": f"targets.{key}", "measure": rule, "sense": "min"})
+
+    customers = [(echelon, stated.sites[name]) for name, echelon in audit.network.customers.items()]
+    delivered = [audit.per_macro(sites.arrived) for _, sites in customers]
+    at_least("service_level", "service_level", policy.service_level, delivered, [e.demand.values for e, _ in customers])
+    collected = [audit.per_macro(sites.shipped) for _, sites in customers]
+    returns = [audit.per_macro(_from_sales(audit, e, sites) + _spread(e.arisings, sites)) for e, sites in customers]
+    at_least("collection_rate", "collection_rate", policy.collection_rate, collected, returns)
+    if content := policy.recycled_content:
+        inputs = [
+            (product, quantity * audit.per_macro(stated.sites[name].runs[recipe.name])[:, None])
+            for name in content.at
+            for recipe in audit.network.facilities[name].recipes
+            for product, quantity in recipe.inputs.items()
+        ]
+        recycled = [used for product, used in inputs if product in content.recycled]
+        virgin = [used for product, used in inputs if product in content.virgin]
+        at_least("recycled_content", "recycled_content.share", content.share, recycled, recycled + virgin)
+
+
+def _check_demand(audit: Audit, echelon: Customers, sites: Sites) -> None:
+    label, macro = _label(audit, echelon, sites, "macro"), np.arange(len(audit.horizon.macro))
+    demand, delivered = _spread(echelon.demand, sites), audit.per_macro(sites.arrived)
+    due = demand * sites.open[:, None]
+    broken = audit.exceeds(delivered, due)
+    if echelon.unmet_cost is None:
+        broken |= audit.exceeds(due, delivered)
+    audit.flag("demand", broken, label, "{delivered} is delivered, for a demand of {due}", delivered=delivered, due=due)
+    unmet = _left(due, delivered)
+    if echelon.unmet_cost is not None:
+        audit.charge("unmet", echelon.name, macro, unmet * _spread(echelon.unmet_cost, sites))
+    audit.charge("revenue", echelon.name, macro, -delivered * _spread(echelon.price, sites))
+    rows = label(demand > 0, demand=demand, delivered=delivered, unmet=unmet, left_out=demand - due)
+    audit.expected["demand"].append(rows)
+
+
+def _check_returns(audit: Audit, echelon: Customers, sites: Sites) -> None:
+    horizon, label = audit.horizon, _label(audit, echelon, sites, "macro")
+    appeared = _from_sales(audit, echelon, sites) + _spread(echelon.arisings, sites) * sites.open[:, :1, None]
+
+    def so_far(values: Array) -> Array:
+        """Running totals that start again with each macro period."""
+        return (
+            values.reshape(*values.shape[:2], len(horizon.macro), len(horizon.micro)).cumsum(-1).reshape(values.shape)
+        )
+
+    available, taken = so_far(appeared), so_far(sites.shipped)
+    message = "{taken} has been collected in this macro period, and only {available} has been returned"
+    by_period = _label(audit, echelon, sites, "period")
+    audit.flag("returns", audit.exceeds(taken, available), by_period, message, taken=taken, available=available)
+    returned, collected = audit.per_macro(appeared), audit.per_macro(sites.shipped)
+    left = _left(returned, collected)
+    if echelon.uncollected_cost is None:
+        message = "{left} is not collected, but there is no uncollected_cost"
+        audit.flag("uncollected", audit.exceeds(returned, collected), label, message, left=left)
+    else:
+        cost = _spread(echelon.uncollected_cost, sites)
+        audit.charge("uncollected", echelon.name, np.arange(len(horizon.macro)), left * cost)
+    audit.expected["returns"].append(label(returned > 0, returned=returned, collected=collected, uncollected=left))
+
+
+def _from_sales(audit: Audit, echelon: Customers, sites: Sites) -> Array:
+    appeared = np.zeros(sites.arrived.shape)
+    for recipe in echelon.recipes:
+        for sold, per_run in recipe.inputs.items():
+            runs = audit.delayed(sites.arrived[:, sites.products.get_loc(sold)], recipe.time) / per_run
+            for product, quantity in recipe.outputs.items():
+                appeared[:, sites.products.get_loc(product)] += runs * quantity
+    return appeared
+
+
+def _left(whole: Array, part: Array) -> Array:
+    return (whole - part) * (part < whole * (1 - ROUNDING))
+
+
+def _spread(values: DataArray, sites: Sites) -> Array:
+    """An array over all the products at the echelon, 0 for those that it lacks."""
+    spread = np.zeros((values.shape[0], len(sites.products), values.shape[2]))
+    spread[:, sites.products.get_indexer(values.get_index("product"))] = values.values
+    return spread
+
+
+def _label(audit: Audit, echelon: Customers, sites: Sites, time: str) -> Labeller:
+    times = audit.horizon if time == "period" else audit.horizon.macro
+    return grid({"site": echelon.sites, "product": sites.products, time: times}, echelon=echelon.name)

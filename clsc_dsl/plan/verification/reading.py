@@ -1,0 +1,209 @@
+"""Reads the decisions back out of the result tables, trusting nothing in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.network.types import Customers, Facilities, Flow
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, TOLERANCE, Array, Rows
+from clsc_dsl.plan.verification.audit import Audit, Labeller
+
+_FINEST = 1e-11
+"""No solver resolves a quantity below this share of the largest in its plan."""
+
+
+class Sheet:
+    """Some rows of a table. A row that fails a requirement is reported once, and then left out."""
+
+    def __init__(self, audit: Audit, name: str, columns: Mapping[str, Array]) -> None:
+        self.audit, self.name, self.columns = audit, name, dict(columns)
+
+    @classmethod
+    def of(cls, audit: Audit, name: str, frame: pd.DataFrame) -> "Sheet":
+        columns = {"line": np.arange(len(frame)) + 2}
+        for column in COLUMNS[name]:
+            if column in NUMBERS:
+                columns[column] = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+            else:
+                codes, distinct = pd.factorize(np.asarray(frame[column], dtype=object))
+                columns[column] = np.array([*map(str, distinct), ""], dtype=object)[codes]
+        return cls(audit, name, columns)
+
+    def __getitem__(self, column: str) -> Array:
+        return self.columns[column]
+
+    def where(self, mask: Array) -> "Sheet":
+        return Sheet(self.audit, self.name, {column: values[mask] for column, values in self.columns.items()})
+
+    def label(self, where: Array, **figures: Any) -> Rows:
+        shown = {column: self[column][where] for column in ("line", *COLUMNS[self.name]) if column not in NUMBERS}
+        figures = {name: value[where] if np.ndim(value) else value for name, value in figures.items()}
+        return {"table": f"{self.name}.csv"} | shown | figures
+
+    def require(self, rule: str, holds: Array, message: str, **figures: Any) -> None:
+        if not holds.all():
+            self.audit.flag(rule, ~holds, self.label, message, **figures)
+            self.columns = self.where(holds).columns
+
+    def locate(self, column: str, labels: Any, rule: str = "labels") -> None:
+        """Add the column `COLUMN_at`, with the position of each row's label."""
+        self.columns[f"{column}_at"] = found = pd.Index(labels, dtype=object).get_indexer(self[column])
+        self.require(rule, found >= 0, "the spec allows no such {column} here", column=column)
+
+    def locate_periods(self) -> None:
+        horizon = self.audit.horizon
+        self.locate("macro", horizon.macro)
+        self.locate("micro", horizon.micro)
+        self.columns["period"] = self["macro_at"] * len(horizon.micro) + self["micro_at"]
+
+    def require_distinct(self, *columns: str) -> None:
+        repeated = pd.DataFrame({column: self[column] for column in columns}).duplicated().to_numpy()
+        self.require("duplicate", ~repeated, "the row repeats an earlier one")
+
+    def require_amounts(self, column: str) -> None:
+        self.require("numbers", np.isfinite(self[column]), "the {column} is not a number", column=column)
+        self.require("numbers", self[column] >= 0, "the {column} is negative", column=column)
+
+    def split(self, column: str, names: Any) -> dict[str, "Sheet"]:
+        self.locate(column, list(names))
+        return {name: self.where(self[f"{column}_at"] == number) for number, name in enumerate(names)}
+
+
+@dataclass
+class Sites:
+    """What the tables say of one echelon. Quantities are by site, `products` and period; runs by site and period."""
+
+    products: pd.Index
+    open: Array  # site, macro; for customers, whether served
+    size: Array  # site
+    arrived: Array
+    shipped: Array
+    held: dict[str, Array] = field(default_factory=dict)  # supply, stock and disposal
+    runs: dict[str, Array] = field(default_factory=dict)
+
+    def of(self, values: Array, products: Any) -> Array:
+        """Only these products of an array."""
+        return values[:, self.products.get_indexer(products)]
+
+
+@dataclass
+class Stated:
+    sheets: dict[str, Sheet]
+    sites: dict[str, Sites]
+    shipments: dict[str, Sheet]  # with lane, from_at, to_at, product_at, period and arrival
+
+
+def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | None:
+    """None if a table or column is missing, as nothing can then be checked."""
+    for name, columns in COLUMNS.items():
+        if missing := [column for column in columns if name not in tables or column not in tables[name]]:
+            audit.fail("tables", f"the table {name} lacks {', '.join(missing)}")
+    if audit.violations:
+        return None
+    network = audit.network
+    sheets = {name: Sheet.of(audit, name, tables[name]) for name in COLUMNS}
+    for name in ("sites", "schedule"):
+        sheets[name].require("numbers", np.isin(sheets[name]["open"], (0, 1)), "open must be 0 or 1")
+    schedule = sheets["schedule"].split("echelon", network.facilities)
+    sites = {
+        name: _read_sites(audit, network.echelon(name), rows, schedule.get(name))
+        for name, rows in sheets["sites"].split("echelon", network.echelon_order).items()
+    }
+    stated = Stated(sheets, sites, {})
+    for name in ("supply", "stock", "disposal", "production"):
+        sheets[name].require_amounts(COLUMNS[name][-1])
+        sheets[name].locate_periods()
+        for echelon, rows in sheets[name].split("echelon", network.facilities).items():
+            _read_activity(network.facilities[echelon], rows, sites[echelon])
+    sheets["flows"].require_amounts("quantity")
+    sheets["flows"].locate_periods()
+    for name, rows in sheets["flows"].split("flow", network.flows).items():
+        stated.shipments[name] = _read_shipments(audit, network.flows[name], rows, sites)
+
+    amounts = [sheets[name]["quantity"] for name in ("flows", "supply", "stock", "disposal")]
+    largest = max(float(values.max(initial=0.0)) for values in amounts)
+    audit.floor = 2 * TOLERANCE * min(largest, 1.0) + _FINEST * largest
+    return stated
+
+
+def _read_sites(audit: Audit, echelon: Facilities | Customers, rows: Sheet, schedule: Sheet | None) -> Sites:
+    horizon, count = audit.horizon, len(echelon.sites)
+    rows.locate("site", echelon.sites)
+    rows.require_distinct("site_at")
+    size = np.full(count, "", dtype=object)
+    size[rows["site_at"]] = rows["size"]
+    is_open = np.zeros((count, len(horizon.macro)), dtype=bool)
+    if schedule is None:
+        is_open[rows["site_at"]] = rows["open"][:, None] == 1
+    else:
+        schedule.locate("site", echelon.sites)
+        schedule.locate("macro", horizon.macro)
+        schedule.require_distinct("site_at", "macro_at")
+        is_open[schedule["site_at"], schedule["macro_at"]] = schedule["open"] == 1
+
+    named = list(echelon.products)
+    if isinstance(echelon, Customers):
+        named += [*echelon.returned, *(product for recipe in echelon.recipes for product in recipe.inputs)]
+        named += [
+            p
+            for flow in audit.network.flows.values()
+            if echelon.name in (flow.source, flow.target)
+            for p in flow.products
+        ]
+    products = pd.Index(list(dict.fromkeys(named)), dtype=object)
+    arrived, shipped = np.zeros((2, count, len(products), horizon.length))
+    return Sites(products, is_open, size, arrived, shipped)
+
+
+def _read_activity(echelon: Facilities, rows: Sheet, sites: Sites) -> None:
+    rows.locate("site", echelon.sites)
+    if rows.name == "production":
+        rows.locate("bom", [recipe.name for recipe in echelon.recipes])
+        rows.require_distinct("site_at", "bom_at", "period")
+        runs = np.zeros((len(echelon.recipes), len(echelon.sites), rows.audit.horizon.length))
+        runs[rows["bom_at"], rows["site_at"], rows["period"]] = rows["runs"]
+        sites.runs = {recipe.name: values for recipe, values in zip(echelon.recipes, runs, strict=True)}
+        return
+    key = "storage" if rows.name == "stock" else rows.name
+    section = getattr(echelon, key)
+    rows.locate("product", section.cost.get_index("product") if section else [], f"{key}.products")
+    rows.require_distinct("site_at", "product_at", "period")
+    sites.held[rows.name] = values = np.zeros(sites.arrived.shape)
+    values[rows["site_at"], sites.products.get_indexer(rows["product"]), rows["period"]] = rows["quantity"]
+
+
+def _read_shipments(audit: Audit, flow: Flow, rows: Sheet, sites: Mapping[str, Sites]) -> Sheet:
+    horizon, targets = audit.horizon, audit.network.echelon(flow.target).sites
+    rows.locate("from_echelon", [flow.source])
+    rows.locate("to_echelon", [flow.target])
+    rows.locate("from", audit.network.echelon(flow.source).sites)
+    rows.locate("to", targets)
+    rows.locate("product", flow.products, "flow.products")
+    lanes = pd.Index(flow.origin * len(targets) + flow.destination)
+    rows.columns["lane"] = lanes.get_indexer(rows["from_at"] * len(targets) + rows["to_at"])
+    rows.require("lane", rows["lane"] >= 0, "there is no such lane")
+    rows.require_distinct("lane", "product_at", "period")
+    rows = rows.where(rows["quantity"] > 0)
+    rows.columns["arrival"] = audit.after(rows["period"], flow.time.values[rows["lane"]])
+    rows.require("horizon", rows["arrival"] < horizon.length, "the shipment would arrive after the horizon")
+    macro, micro = np.divmod(rows["arrival"], len(horizon.micro))
+    macro, micro = np.array(horizon.macro, dtype=object)[macro], np.array(horizon.micro, dtype=object)[micro]
+    wrong = (rows["arrival_macro"] != macro) | (rows["arrival_micro"] != micro)
+    audit.flag("arrival", wrong, rows.label, "it arrives in macro {macro}, micro {micro}", macro=macro, micro=micro)
+
+    source, target = sites[flow.source], sites[flow.target]
+    for end, total, site, period in (
+        (source, source.shipped, "from_at", "period"),
+        (target, target.arrived, "to_at", "arrival"),
+    ):
+        product = end.products.get_indexer(flow.products)[rows["product_at"]]
+        np.add.at(total, (rows[site], product, rows[period]), rows["quantity"])
+    return rows
+
+
+def listed(columns: Rows) -> Labeller:
+    """Labels arrays that have one cell for each of these rows."""
+    return lambda where, **more: {name: v[where] if np.ndim(v) else v for name, v in (columns | more).items()}
