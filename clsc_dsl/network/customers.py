@@ -1,0 +1,43 @@
+"""Resolves a customer echelon. Its two minimums are still as typed: `earliest` lifts them where they do not apply."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from clsc_dsl.network.recipes import resolve_recipes
+from clsc_dsl.network.types import Customers
+from clsc_dsl.network.values import Compact, Context, Scope
+from clsc_dsl.spec import schema
+from clsc_dsl.spec.labels import Labels
+
+
+def resolve_customers(context: Context, name: str, echelon: schema.CustomerEchelon, sites: Labels) -> Customers:
+    scope = Scope(context, ("echelons", name), sites, context.products.names)
+    recipes = resolve_recipes(context, name, sites, resources=None)
+    wanted, demand = _narrow(scope, scope.compact(echelon, "demand"))
+    outputs = {product for recipe in recipes for product in recipe.outputs}
+    returned, arisings = _narrow(scope, scope.compact(echelon, "arisings"), outputs)
+    return Customers(
+        name=name,
+        sites=scope.row_index,
+        products=wanted.product_index,
+        returned=returned.product_index,
+        demand=wanted.label(demand, ("site", "product", "macro")),
+        price=wanted.array(echelon, "price", needed=demand > 0),
+        unmet_cost=wanted.optional(echelon, "unmet_cost", needed=demand > 0),
+        min_delivery=wanted.array(echelon, "min_delivery"),
+        exclusion_cost=scope.optional(echelon, "exclusion_cost"),
+        single_source=echelon.single_source,
+        arisings=returned.label(arisings, ("site", "product", "macro", "micro")),
+        uncollected_cost=returned.optional(echelon, "uncollected_cost", needed=bool(returned.products)),
+        min_collection=returned.array(echelon, "min_collection"),
+        recipes=recipes,
+    )
+
+
+def _narrow(scope: Scope, values: Compact, also: Collection[str] = ()) -> tuple[Scope, Compact]:
+    """Keeps the products that have a value above 0 somewhere, and those in `also`."""
+    some = np.broadcast_to(values.any(axis=(0, 2, 3)), len(scope.products))
+    kept = [at for at, name in enumerate(scope.products) if some[at] or name in also]
+    narrowed = values[:, kept] if values.shape[1] == len(scope.products) else values
+    return scope.under(products=[scope.products[at] for at in kept]), narrowed

@@ -1,0 +1,94 @@
+"""Warnings: specs that are legal, but probably not what their author meant."""
+
+import numpy as np
+
+from clsc_dsl.network.places import Locations, great_circle
+from clsc_dsl.network.types import Network
+from clsc_dsl.network.values import Context
+from clsc_dsl.spec.findings import listing, printable, quote
+from clsc_dsl.spec.tree import dotted
+
+_SPREAD = 1e9  # past this ratio, the smallest numbers drown in a solver's tolerances on the largest
+_RANGES = {"quantity": (1e-5, 1e9), "money": (1e-7, 1e12), "ratio": (1e-7, 1e7)}
+
+
+def doubt_products(context: Context, network: Network) -> None:
+    made: set[str] = set()
+    used: set[str] = set()
+    for echelon in network.facilities.values():
+        made.update(echelon.supply.cost.indexes["product"] if echelon.supply else ())
+        used.update(echelon.disposal.cost.indexes["product"] if echelon.disposal else ())
+        if storage := echelon.storage:
+            made.update(echelon.products[storage.initial.values.any(axis=0)])
+            used.update(
+                echelon.products[storage.final.values.any(axis=0) | storage.safety_stock.values.any(axis=(0, 2))]
+            )
+        for recipe in echelon.recipes:
+            made.update(recipe.outputs)
+            used.update(recipe.inputs)
+    for name, market in network.customers.items():
+        made.update(market.returned)
+        used.update(market.products)
+        delivered = {product for flow in network.flows.values() if flow.target == name for product in flow.products}
+        if stranded := [product for product in market.products if product not in delivered]:
+            hint = "A value with no `product` index holds for every product. Add the index, or a flow."
+            message = f"There is demand for {listing(stranded)}, which no flow delivers here."
+            context.findings.warn(("echelons", name, "demand"), message, hint)
+        if not len(market.products) and not market.arisings.any():
+            context.findings.warn(("echelons", name), "These customers have no demand and no arisings.")
+    for at, product in enumerate(network.products):
+        if product not in made:
+            message = f"Nothing can make {'' if product in used else 'or use '}{quote(product)}."
+            context.findings.warn(
+                ("products", at), message, "Add it to a `supply` or a recipe's outputs, or remove it."
+            )
+        elif product not in used:
+            hint = "Add it to a demand, a recipe's inputs or a `disposal`."
+            context.findings.warn(("products", at), f"Nothing can use {quote(product)}.", hint)
+
+
+def doubt_coordinates(context: Context, places: Locations) -> None:
+    """A place far from all the others, which would lie among them with its two numbers exchanged."""
+    names, points = places.used()
+    if len(np.unique(points, axis=0)) < 3:
+        return
+    centre = np.median(points, axis=0)
+    away, turned = great_circle(points, centre), great_circle(points[:, ::-1], centre)
+    spread = max(float(np.median(away)), 50.0)
+    suspects = np.flatnonzero(
+        (away > 5 * spread) & (turned < away / 4) & (turned < 5 * spread) & (abs(points[:, 1]) <= 90)
+    )
+    for at in suspects[:5]:
+        message = (
+            f"Latitude and longitude of {quote(names[at])} look swapped: it lies {away[at]:,.0f} km from the rest."
+        )
+        hint = f"Did you mean lat {points[at, 1]:g}, lon {points[at, 0]:g}?"
+        context.findings.warn(("locations", names[at]), message, hint)
+
+
+def doubt_magnitudes(context: Context) -> None:
+    """Limits count only when small: a huge one stands for "no limit", and the model tightens it from the data."""
+    units = context.spec.document.units
+    for unit, (floor, ceiling) in _RANGES.items():
+        seen = [(path, low, high) for kind, path, low, high in context.magnitudes if kind == unit]
+        if not seen:
+            continue
+        high_path, _, high = max(seen, key=lambda each: each[2])
+        seen += [
+            (path, low, high) for kind, path, low, high in context.magnitudes if (kind, unit) == ("limit", "quantity")
+        ]
+        low_path, low, _ = min(seen, key=lambda each: each[1])
+        named = getattr(units, unit, None)
+        noun = "this recipe's products" if unit == "ratio" else unit + (f" (now {printable(named)})" if named else "")
+        if high / low > _SPREAD * (1000 if unit == "money" else 1):
+            message = f"{high:g} here and {low:g} in {printable(dotted(low_path), 200)} differ so much in magnitude"
+            hint = f"Check that both use the same unit of {noun}; cap a huge penalty, and round a tiny value to 0."
+            if unit == "money":
+                hint += " A larger unit of quantity raises costs per unit towards fixed costs."
+            context.findings.warn(high_path, f"{message} that the solver cannot be trusted.", hint)
+        elif high > ceiling:
+            message = f"{high:g} is of so large a magnitude that the solver cannot be trusted."
+            context.findings.warn(high_path, message, f"Use a larger unit of {noun}, such as thousands or millions.")
+        elif low < floor:
+            message = f"{low:g} is of so small a magnitude that the solver may take it for 0."
+            context.findings.warn(low_path, message, f"Use a smaller unit of {noun}.")

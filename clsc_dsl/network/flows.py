@@ -1,0 +1,175 @@
+"""Resolves a flow: which lanes exist, and what they cost."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clsc_dsl.network.places import Locations, Points, great_circle
+from clsc_dsl.network.size import check_size, reserve
+from clsc_dsl.network.types import Flow
+from clsc_dsl.network.values import Compact, Context, Lanes, Scope
+from clsc_dsl.spec import schema
+from clsc_dsl.spec.columns import read_labels
+from clsc_dsl.spec.fields import Table
+from clsc_dsl.spec.findings import closest, listing, quote
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.tables import Reported
+from clsc_dsl.spec.tree import KeyPath
+
+_FEWER_LANES = "List the lanes that matter under `lanes`, or set `max_distance`."
+_PAIRS_AT_ONCE = 1_000_000
+
+
+def resolve_flow(
+    context: Context,
+    name: str,
+    flow: schema.Flow,
+    ends: tuple[Labels, Labels],
+    products: tuple[str, ...],
+    places: Locations,
+) -> Flow:
+    path = ("flows", name)
+    ruler = _Ruler(ends, places)
+    lanes = _listed(context, path, flow, ends) if flow.lanes is not None else _all_pairs(context, path, flow, ruler)
+    scope = Scope(context, path, lanes, products)
+    if flow.max_distance is not None:
+        distance = _distance(scope, flow, ruler, needed=np.ones((len(lanes), 1, 1, 1), bool), why="max_distance")
+        lanes = lanes.keep(distance.ravel() <= flow.max_distance)
+        scope = Scope(context, path, lanes, products)
+    if not len(lanes) and not context.findings.errors:
+        hint = "Check `max_distance` and its unit." if flow.max_distance is not None else ""
+        context.findings.warn(path, "This flow has no lanes, so it carries nothing.", hint)
+    cause = f"{len(lanes):,} lanes over {context.horizon.length:,} periods"
+    reserve(context, len(lanes) * max(len(products), 1) * context.horizon.length, path, cause, _FEWER_LANES)
+
+    cost_rate, emission_rate = scope.compact(flow, "cost_per_distance"), scope.compact(flow, "emissions_per_distance")
+    needed = np.zeros((len(lanes), 1, 1, 1), bool)
+    for rate in (cost_rate, emission_rate):
+        needed |= (rate != 0).any(axis=(1, 2, 3), keepdims=True)
+    distance = _distance(
+        scope, flow, ruler, needed, "cost_per_distance" if cost_rate.any() else "emissions_per_distance"
+    )
+    cost, emissions = scope.compact(flow, "cost"), scope.compact(flow, "emissions")
+    if cost_rate.any():
+        cost = cost + cost_rate * np.nan_to_num(distance)
+        if cost.any():
+            typical = float(np.median(cost[cost > 0]))  # a few very short lanes do no harm
+            context.magnitudes.append(("money", (*path, "cost_per_distance"), typical, float(cost.max())))
+    if emission_rate.any():
+        emissions = emissions + emission_rate * np.nan_to_num(distance)
+    least, most = scope.bounds(flow)
+    full = ("from", "to", "product", "macro", "micro")
+    return Flow(
+        name=name,
+        source=flow.source,
+        target=flow.target,
+        products=scope.product_index,
+        origin=lanes.origin,
+        destination=lanes.destination,
+        time=scope.label(np.round(scope.compact(flow, "time")).astype(np.int64), full[:2]),
+        distance=scope.label(distance, full[:2]),
+        cost=scope.label(cost, full),
+        emissions=scope.label(emissions, full),
+        min=least,
+        max=most,
+    )
+
+
+class _Ruler:
+    """Great-circle distances between the sites of two echelons. Sites of one name are 0 apart, located or not."""
+
+    def __init__(self, ends: tuple[Labels, Labels], places: Locations) -> None:
+        self.sources, self.targets = ends
+        self.places = places
+        self.start: Points = places.of(self.sources)
+        self.end: Points = places.of(self.targets)
+        self.namesake = np.array([self.targets.position.get(name, -1) for name in self.sources.names])
+
+    def __call__(self, lanes: Lanes) -> NDArray[np.float64]:
+        if not len(self.places.points):
+            return np.where(self.namesake[lanes.origin] == lanes.destination, 0.0, np.nan)
+        distance = great_circle(self.start[lanes.origin], self.end[lanes.destination])
+        return np.where(self.namesake[lanes.origin] == lanes.destination, 0.0, distance)
+
+    def unplaced(self, lanes: Lanes) -> list[str]:
+        starts = [self.sources.names[at] for at in np.unique(lanes.origin) if np.isnan(self.start[at, 0])]
+        ends = [self.targets.names[at] for at in np.unique(lanes.destination) if np.isnan(self.end[at, 0])]
+        return list(dict.fromkeys(starts + ends))
+
+
+def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np.bool_], why: str) -> Compact:
+    lanes = scope.rows
+    assert isinstance(lanes, Lanes)
+    if flow.distance is not None:
+        return np.broadcast_to(scope.compact(flow, "distance", needed), (len(lanes), 1, 1, 1))
+    distance = ruler(lanes)
+    _require_coordinates(scope.context, (*scope.path, why), ruler, lanes.keep(np.isnan(distance) & needed.ravel()))
+    return distance.reshape(-1, 1, 1, 1)
+
+
+def _require_coordinates(context: Context, path: KeyPath, ruler: _Ruler, lanes: Lanes) -> None:
+    if len(lanes) and ruler.places.sound and not context.lost("flows", str(path[1]), "distance"):
+        names = ruler.unplaced(lanes)
+        hint = "Add them to `locations`, or give this flow a `distance`."
+        if match := closest(names[0], ruler.places.labels.names, 0.8):
+            hint += f" Did you mean the location {quote(match)}?"
+        context.findings.error(path, f"This needs distances, but there are no coordinates for {listing(names)}.", hint)
+
+
+def _all_pairs(context: Context, path: KeyPath, flow: schema.Flow, ruler: _Ruler) -> Lanes:
+    """Pairs are made a block at a time, so that with `max_distance` memory follows the lanes that are kept."""
+    sources, targets = ruler.sources, ruler.targets
+    pairs, near = len(sources) * len(targets), flow.max_distance is not None and flow.distance is None
+    cause = f"{len(sources):,} x {len(targets):,} pairs of sites"
+    per_lane = max(len(flow.products), 1) * context.horizon.length
+    weight = pairs / 4 if near else pairs if flow.max_distance is not None else pairs * per_lane
+    check_size(context.size + weight, context.max_size, context.findings, path, cause, _FEWER_LANES)
+    blocks, kept = [], 0
+    step = max(1, _PAIRS_AT_ONCE // len(targets))
+    for first in range(0, len(sources), step):
+        block = np.arange(first * len(targets), min(first + step, len(sources)) * len(targets))
+        lanes = Lanes(sources, targets, *np.divmod(block, len(targets)))
+        if flow.source == flow.target:
+            lanes = lanes.keep(lanes.origin != lanes.destination)
+        if near and flow.max_distance is not None:
+            lanes = lanes.keep(~(ruler(lanes) > flow.max_distance))
+            kept += len(lanes)
+            check_size(context.size + kept * per_lane, context.max_size, context.findings, path, cause, _FEWER_LANES)
+        blocks.append(lanes)
+    origin, destination = zip(*((block.origin, block.destination) for block in blocks), strict=True)
+    return Lanes(sources, targets, np.concatenate(origin), np.concatenate(destination))
+
+
+def _listed(context: Context, path: KeyPath, flow: schema.Flow, ends: tuple[Labels, Labels]) -> Lanes:
+    """A table may name a pair many times, as it may also hold costs by product; a list may not."""
+    path, findings = (*path, "lanes"), context.findings
+    pairs = np.zeros((0, 2), np.int64)
+    if isinstance(flow.lanes, Table):
+        try:
+            table = context.tables.open(flow.lanes, path, ("from", "to"))
+            pairs = np.column_stack(
+                [read_labels(table, table.roles[end], ends[at]) for at, end in enumerate(("from", "to"))]
+            )
+        except Reported:
+            pass
+    elif flow.lanes:
+        found: dict[tuple[int, ...], None] = {}
+        for at, lane in enumerate(flow.lanes):
+            pair = tuple(_end(context, (*path, at), site, labels) for site, labels in zip(lane, ends, strict=True))
+            if pair in found and min(pair) >= 0:
+                findings.error((*path, at), f"The lane {listing(lane)} is given twice.", "Remove one.")
+            found[pair] = None
+        pairs = np.array(list(found), dtype=np.int64)
+    pairs = pairs[(pairs >= 0).all(axis=1)]
+    if flow.source == flow.target and (loops := pairs[:, 0] == pairs[:, 1]).any():
+        site = quote(ends[0].names[pairs[loops][0, 0]])
+        findings.warn(path, f"A lane from {site} to itself is left out: a lane joins different sites.")
+        pairs = pairs[~loops]
+    return Lanes(*ends, *np.divmod(np.unique(pairs[:, 0] * len(ends[1]) + pairs[:, 1]), len(ends[1])))
+
+
+def _end(context: Context, path: KeyPath, site: str, labels: Labels) -> int:
+    position = labels.typed(site)
+    if position is None:
+        hint = context.findings.suggest(site, labels.names, labels.many)
+        context.findings.error(path, f"{quote(site)} is not {labels.one}.", hint)
+    return -1 if position is None else position

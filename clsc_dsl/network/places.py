@@ -1,0 +1,127 @@
+"""Sites, their coordinates, and the distances between them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clsc_dsl.network.values import Context, text_index
+from clsc_dsl.spec.columns import read_names, read_numbers
+from clsc_dsl.spec.fields import NameTable, Table
+from clsc_dsl.spec.findings import Findings, Unusable, printable, quote
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.tables import Reported
+from clsc_dsl.spec.text import tidy
+from clsc_dsl.spec.tree import KeyPath
+
+EARTH_RADIUS = 6371.0088  # km
+Points = NDArray[np.float64]  # lat and lon along the last axis; NaN where unknown
+
+
+def distinct(names: Iterable[str], path: KeyPath, findings: Findings) -> list[str]:
+    """The names in a list that defines them. Two that a reader cannot tell apart are one given twice."""
+    seen: dict[str, str] = {}
+    for at, name in enumerate(names):
+        if tidy(name) in seen:
+            findings.error((*path, at), f"{quote(name)} is given twice.", "Remove or rename one.")
+        seen.setdefault(tidy(name), name)
+    return list(seen.values())
+
+
+def read_sites(context: Context, echelon: str, sites: list[str] | NameTable) -> Labels | None:
+    """None if they cannot be read, which has been reported."""
+    path, one = ("echelons", echelon, "sites"), f"a site of {printable(echelon)}"
+    if isinstance(sites, list):
+        return Labels(distinct(sites, path, context.findings), one, "sites")
+    try:
+        table = context.tables.open(sites, path, ("site",), column=sites.column)
+        names, _ = read_names(table, table.roles["site"])
+    except Reported:
+        return None
+    if not names:
+        context.findings.error(path, f"{table.grid.file} names no sites.", "Add rows below its headers.")
+        return None
+    return Labels(names, one, "sites", loose=sites.case != "exact")
+
+
+class Locations:
+    """The coordinates of named places. `sound` is false if some were lost to an error."""
+
+    def __init__(self, context: Context) -> None:
+        self.findings = context.findings
+        given = context.spec.document.locations
+        self.sound = not context.lost("locations")
+        self._rows: dict[str, int] = {}
+        names: list[str] = []
+        self.points = np.zeros((0, 2))
+        try:
+            if isinstance(given, Table):
+                names, self.points = _from_table(context, given)
+            else:
+                names = list(given)
+                self.points = np.array([(each.lat, each.lon) for each in given.values()]).reshape(-1, 2)
+                for at in np.flatnonzero(_off_the_earth(self.points)):
+                    self.findings.error(("locations", names[at]), *_range_message(self.points[at], capital=True))
+        except Unusable as fault:
+            self.findings.refuse(("locations",), fault)
+            self.sound = False
+        except Reported:
+            self.sound = False
+        loose = isinstance(given, Table) and given.case != "exact"
+        self.labels = Labels(names, "a location", "locations", loose=loose)
+
+    def of(self, sites: Labels) -> Points:
+        """A site lies at the location of its name; in any letter case, if either came from a table."""
+        rows = []
+        for name in sites.names:
+            found = self.labels.stored(name, exact_case=not (sites.loose or self.labels.loose))
+            rows.append(found[0] if len(found) == 1 else -1)
+            if len(found) == 1:
+                self._rows[name] = found[0]
+        return np.vstack([self.points, [np.nan, np.nan]])[rows]
+
+    def frame(self) -> pd.DataFrame:
+        """Every location, under the spelling of each site that lies there."""
+        taken = set(self._rows.values())
+        rows = {name: at for at, name in enumerate(self.labels.names) if at not in taken} | self._rows
+        names = sorted(rows, key=rows.__getitem__)
+        return pd.DataFrame(self.points[[rows[name] for name in names]], text_index(names, "name"), ["lat", "lon"])
+
+    def used(self) -> tuple[list[str], Points]:
+        return list(self._rows), self.points[list(self._rows.values())]
+
+
+def _off_the_earth(points: Points) -> NDArray[np.bool_]:
+    return (np.abs(points[:, 0]) > 90) | (np.abs(points[:, 1]) > 180)
+
+
+def _range_message(point: Points, capital: bool = False) -> tuple[str, str]:
+    swapped = abs(point[0]) <= 180 and abs(point[1]) <= 90
+    message = f"{'T' if capital else 't'}here is no place at lat {point[0]:.10g}, lon {point[1]:.10g}."
+    return message, "Latitude and longitude look swapped." if swapped else "Give degrees: lat to ±90, lon to ±180."
+
+
+def _from_table(context: Context, options: Table) -> tuple[list[str], Points]:
+    table = context.tables.open(options, ("locations",), ("name", "lat", "lon"))
+    names, positions = read_names(table, table.roles["name"])
+    given = read_numbers(table, [table.roles["lat"], table.roles["lon"]], degrees=True)
+    points = given[np.unique(positions, return_index=True)[1]]
+
+    def refuse(wrong: NDArray[np.bool_], explain) -> None:  # type: ignore[no-untyped-def]
+        table.refuse(np.flatnonzero(wrong), lambda at: table.fault(table.rows[at], None, *explain(at)))
+
+    refuse(_off_the_earth(given), lambda at: _range_message(given[at]))
+    refuse(np.isnan(given).sum(axis=1) == 1, lambda _: ("lat or lon is empty.", "Give both, or neither."))
+    moved = ~np.isclose(given, points[positions], rtol=0, atol=0, equal_nan=True).all(axis=1)
+    refuse(moved, lambda at: (f"{quote(names[positions[at]])} is given twice, in two places.", "Rename or remove one."))
+    placed = ~np.isnan(points).any(axis=1)
+    return [name for name, kept in zip(names, placed, strict=True) if kept], points[placed]
+
+
+def great_circle(start: Points, end: Points) -> NDArray[np.float64]:
+    """Kilometres, by the haversine formula."""
+    start, end = np.radians(start), np.radians(end)
+    north, east = end[..., 0] - start[..., 0], end[..., 1] - start[..., 1]
+    chord = np.sin(north / 2) ** 2 + np.cos(start[..., 0]) * np.cos(end[..., 0]) * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))

@@ -1,0 +1,341 @@
+"""Resolves indexed values to arrays.
+
+Arrays are worked on in compact form, of length 1 along each index that the user left out, and broadcast at the end.
+Their axes are always (site or lane, product, macro, micro).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from xarray import DataArray
+
+from clsc_dsl.network.types import Horizon
+from clsc_dsl.spec import limits
+from clsc_dsl.spec.cells import Cells, inline_cells, table_cells
+from clsc_dsl.spec.fields import InlineValue, Rule, Section, TableValue
+from clsc_dsl.spec.findings import Findings, Unusable, printable, quote
+from clsc_dsl.spec.grid import Positions
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.load import Spec
+from clsc_dsl.spec.tables import Reported, Tables
+from clsc_dsl.spec.tree import KeyPath, find
+
+Compact = NDArray[np.float64]
+_AXIS = {"site": 0, "from": 0, "to": 0, "product": 1, "macro": 2, "micro": 3}
+
+
+def text_index(names: Sequence[str], name: str) -> pd.Index:
+    return pd.Index(list(names), name=name, dtype=object)
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Pairs of sites, in order of origin and then of destination."""
+
+    sources: Labels
+    targets: Labels
+    origin: Positions
+    destination: Positions
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def keep(self, kept: NDArray[np.bool_]) -> "Lanes":
+        return replace(self, origin=self.origin[kept], destination=self.destination[kept])
+
+    def find(self, origin: Positions, destination: Positions) -> Positions:
+        """The lane of each pair, or -1."""
+        keys = np.append(self.origin * len(self.targets) + self.destination, np.iinfo(np.int64).max)
+        wanted = origin * len(self.targets) + destination
+        found = np.searchsorted(keys, wanted)
+        return np.where(keys[found] == wanted, found, -1)
+
+
+class Context:
+    """What every part of the resolution shares."""
+
+    def __init__(self, spec: Spec, findings: Findings, horizon: Horizon, products: Labels, max_size: int) -> None:
+        self.spec, self.findings, self.horizon, self.products = spec, findings, horizon, products
+        self.max_size = max_size
+        self.size = 0  # variables estimated so far
+        self.tables = Tables(spec, findings)
+        self.macro = Labels(horizon.macro, "a macro period", "macro periods")
+        self.micro = Labels(horizon.micro, "a micro period", "micro periods")
+        self.magnitudes: list[tuple[str, KeyPath, float, float]] = []  # unit, key, least and greatest size above 0
+
+    def lost(self, *path: str) -> bool:
+        """Whether a fault in the schema took away this key or a part of it, so that checks on it would mislead."""
+        return any(gone[: len(path)] == path for gone in self.spec.lost)
+
+    def pick(self, names: Sequence[str], labels: Labels, path: KeyPath) -> list[int]:
+        """The positions of the names in a list or of the keys of a mapping. Unknown and repeated ones are reported."""
+        found: dict[int, None] = {}
+        listed = isinstance(find(self.spec.locate.tree, path), list)
+        for at, name in enumerate(names):
+            where = (*path, at if listed else name)
+            if (position := labels.typed(name)) is None:
+                hint = self.findings.suggest(name, labels.names, labels.many)
+                self.findings.error(where, f"{quote(name)} is not {labels.one}.", hint)
+            elif position in found:
+                self.findings.error(where, f"{quote(name)} is given twice.", "Remove one.")
+            else:
+                found[position] = None
+        return list(found)
+
+    def pick_products(self, names: Sequence[str], path: KeyPath) -> tuple[str, ...]:
+        return tuple(self.products.names[at] for at in self.pick(names, self.products, path))
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The sites or lanes, and the products, over which the values of one part of the spec run."""
+
+    context: Context
+    path: KeyPath
+    rows: Labels | Lanes | None = None
+    products: tuple[str, ...] = ()
+
+    def under(self, *keys: str, products: Sequence[str] | None = None) -> "Scope":
+        return replace(self, path=(*self.path, *keys), products=self.products if products is None else tuple(products))
+
+    @cached_property
+    def product_index(self) -> pd.Index:
+        return text_index(self.products, "product")
+
+    @cached_property
+    def row_index(self) -> pd.Index:
+        if isinstance(self.rows, Lanes):
+            return pd.RangeIndex(len(self.rows), name="lane")
+        return text_index(self.rows.names if self.rows else (), "site")
+
+    def array(self, section: Section, key: str, needed: Any = True) -> DataArray:
+        return self.label(self.compact(section, key, needed), _rule(section, key).indices)
+
+    def optional(self, section: Section, key: str, needed: Any = True) -> DataArray | None:
+        return None if getattr(section, key) is None else self.array(section, key, needed)
+
+    def bounds(self, section: Section) -> tuple[DataArray, DataArray]:
+        """A section's `min` and `max`, checked against each other."""
+        least, most = self.compact(section, "min"), self.compact(section, "max")
+        self.check_order("min", least, "max", most)
+        indices = _rule(section, "min").indices
+        return self.label(least, indices), self.label(most, indices)
+
+    def check_order(self, low_key: str, least: Compact, high_key: str, most: Compact) -> None:
+        least, most = np.broadcast_arrays(least, most)
+        if (crossed := least > most * (1 + 1e-12)).any():
+            at = np.unravel_index(crossed.argmax(), crossed.shape)
+            where = f" at {cell}" if (cell := self.cell_name(at, crossed.shape)) else ""
+            more = f", and in {crossed.sum() - 1:,} more cells" if crossed.sum() > 1 else ""
+            message = f"{low_key} ({least[at]:.10g}) is above {high_key} ({most[at]:.10g}){where}{more}."
+            self.context.findings.error((*self.path, low_key), message, f"Lower {low_key} or raise {high_key}.")
+
+    def compact(self, section: Section, key: str, needed: Any = True) -> Compact:
+        return self.resolve(getattr(section, key), (*self.path, key), _rule(section, key), needed)
+
+    def resolve(self, value: Any, path: KeyPath, rule: Rule, needed: Any = True) -> Compact:
+        """`needed` marks the cells that may not be missing. After an error the key counts as left out."""
+        absent = np.full((1, 1, 1, 1), rule.absent)
+        if value is None:
+            return absent
+        findings = self.context.findings
+        before = len(findings.errors)
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = self._product(value, path, rule, np.asarray(needed))
+            if len(findings.errors) == before:
+                self._check_range(values, path, rule)
+        except Unusable as fault:
+            findings.refuse(path, fault)
+        except Reported:
+            return np.nan_to_num(absent, posinf=np.inf)
+        if len(findings.errors) > before:
+            return np.nan_to_num(absent, posinf=np.inf)
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        if rule.unit and sizes.size:
+            self.context.magnitudes.append((rule.unit, path, float(sizes.min()), float(sizes.max())))
+        unneeded = rule.absent if not np.isnan(rule.absent) else np.nan if "from" in rule.indices else 0.0
+        return np.where(np.isnan(values), unneeded if rule.missing is None else rule.missing, values) + 0.0
+
+    def label(self, values: NDArray[Any], indices: Sequence[str]) -> DataArray:
+        """A compact array as a read-only view with all its dimensions."""
+        horizon = self.context.horizon
+        if "micro" in indices and values.shape[2:] != (1, 1):
+            values = np.broadcast_to(values, (*values.shape[:2], len(horizon.macro), len(horizon.micro)))
+        values = values.reshape(*values.shape[:2], values.shape[2] * values.shape[3])
+        axes = [
+            self.row_index if _AXIS[indices[0]] == 0 else None,
+            self.product_index if "product" in indices else None,
+            horizon.periods if "micro" in indices else horizon.macros if "macro" in indices else None,
+        ]
+        kept = [axis for axis in axes if axis is not None]
+        values = values.reshape([size for size, axis in zip(values.shape, axes, strict=True) if axis is not None])
+        return DataArray(np.broadcast_to(values, [len(axis) for axis in kept]), [(axis.name, axis) for axis in kept])
+
+    def cell_name(self, at: Sequence[Any], shape: Sequence[int], indices: Sequence[str] = ()) -> str:
+        """Names a cell by `indices`, or else by the axes along which its array varies."""
+        context, rows = self.context, self.rows
+        names = {"product": self.products, "macro": context.macro.names, "micro": context.micro.names}
+        parts = []
+        for index in indices or [index for index, axis in _AXIS.items() if shape[axis] > 1]:
+            position = at[_AXIS[index]]
+            if index in names:
+                parts.append(f"{index} {printable(names[index][position])}")
+            elif isinstance(rows, Lanes) and index != "site":
+                ends, end = (rows.sources, rows.origin) if index == "from" else (rows.targets, rows.destination)
+                parts.append(f"{index} {printable(ends.names[end[position]])}")
+            elif isinstance(rows, Labels) and index == "site":
+                parts.append(f"site {printable(rows.names[position])}")
+        return ", ".join(parts)
+
+    def _axes(self, rule: Rule) -> dict[str, Labels]:
+        context, rows = self.context, self.rows
+        axes: dict[str, Any] = {"product": context.products, "macro": context.macro, "micro": context.micro}
+        axes |= {"from": rows.sources, "to": rows.targets} if isinstance(rows, Lanes) else {"site": rows}
+        return {index: axes[index] for index in rule.indices}
+
+    def _product(self, value: Any, path: KeyPath, rule: Rule, needed: NDArray[np.bool_]) -> Compact:
+        """The value times its `times`, with NaN for missing cells."""
+        if isinstance(value, float):
+            if value < rule.low:
+                self.context.findings.error(path, f"{value:g} is negative.", _NOT_NEGATIVE)
+            return np.full((1, 1, 1, 1), value)
+        values = self._given(value, path, rule, needed)
+        if value.times is None:
+            return values
+        matters = ~np.isnan(values) & (values != 0)
+        factors = self._product(value.times, (*path, "times"), replace(rule, missing=None), needed & matters)
+        return np.where(values == 0, 0.0, values * factors) if np.isnan(factors).any() else values * factors
+
+    def _given(self, value: InlineValue | TableValue, path: KeyPath, rule: Rule, needed: NDArray[np.bool_]) -> Compact:
+        findings, axes = self.context.findings, self._axes(rule)
+        before = len(findings.errors)
+        if isinstance(value, TableValue):
+            cells = table_cells(value, path, axes, self.context.tables)
+        else:
+            cells = inline_cells(value, path, axes, findings)
+        misspelt = len(findings.errors) > before  # its cell is then missing too, which is not worth a second message
+        self._check_cells(cells, path, rule, axes)
+        values, source = self._scatter(cells)
+        if value.default is not None:
+            if value.default < rule.low:
+                findings.error((*path, "default"), f"{value.default:g} is negative.", _NOT_NEGATIVE)
+            return np.where(np.isnan(values), value.default, values)
+        if rule.missing is None and not misspelt:
+            self._check_missing(values, source, cells, path, needed)
+        elif rule.missing is not None and len(empty := np.flatnonzero(np.isnan(cells.values))):
+            more = f" ({len(empty) - 1:,} more are empty too)" if len(empty) > 1 else ""
+            meaning = "0" if rule.missing == 0 else "no limit"
+            hint = "Fill it in." + " If that is meant, add `default: 0`." * (rule.missing == 0)
+            doubt = cells.fault(empty[0], f"the cell is empty, so it is missing and counts as {meaning}{more}.", hint)
+            findings.warn(path, doubt.message, doubt.hint, doubt.place)
+        return values
+
+    def _check_cells(self, cells: Cells, path: KeyPath, rule: Rule, axes: dict[str, Labels]) -> None:
+        findings = self.context.findings
+        negative = np.flatnonzero(cells.values < rule.low)
+        faults = (cells.fault(cell, f"{cells.values[cell]:g} is negative.", _NOT_NEGATIVE) for cell in negative)
+        findings.refuse_some(path, faults, len(negative))
+        keys = np.zeros(len(cells.values), np.int64)
+        for index, positions in cells.positions.items():
+            keys = pd.factorize(keys * len(axes[index]) + positions)[0]
+        repeats = np.flatnonzero(pd.Index(keys).duplicated())
+
+        def twice(cell: int) -> Unusable:
+            name = ", ".join(f"{i} {printable(axes[i].names[at[cell]])}" for i, at in cells.positions.items())
+            first = cells.line(int(np.argmax(keys == keys[cell])))
+            hint = "Remove one; or if a column tells them apart, name it in `columns:` or `where:`."
+            message = f"{f'the cell {name}' if name else 'the value'} is given twice (first on line {first})."
+            return cells.fault(cell, message, hint if cells.file else "Remove one.")
+
+        findings.refuse_some(path, map(twice, repeats), len(repeats))
+
+    def _scatter(self, cells: Cells) -> tuple[Compact, Positions]:
+        """The compact array, and for each of its entries the cell that gave it, or -1."""
+        context, rows, given = self.context, self.rows, cells.positions
+        shape, at = [1, 1, 1, 1], [np.zeros(len(cells.values), np.int64)] * 4
+        spread = None
+        if isinstance(rows, Lanes):
+            if "from" in given and "to" in given:
+                shape[0], at[0] = len(rows), rows.find(given["from"], given["to"])
+            elif "from" in given:
+                shape[0], at[0], spread = len(rows.sources), given["from"], rows.origin
+            elif "to" in given:
+                shape[0], at[0], spread = len(rows.targets), given["to"], rows.destination
+        elif rows is not None and "site" in given:
+            shape[0], at[0] = len(rows), given["site"]
+        if "product" in given:
+            own = np.full(len(context.products), -1)
+            own[[context.products.position[name] for name in self.products]] = np.arange(len(self.products))
+            shape[1], at[1] = len(self.products), own[given["product"]]
+        for axis, index, labels in ((2, "macro", context.macro), (3, "micro", context.micro)):
+            if index in given:
+                shape[axis], at[axis] = len(labels), given[index]
+        used = np.flatnonzero((at[0] >= 0) & (at[1] >= 0))
+        source = np.full(shape, -1)
+        source[tuple(axis[used] for axis in at)] = used
+        source = source if spread is None else source[spread]
+        return np.append(cells.values, np.nan)[source], source
+
+    def _check_missing(self, values: Compact, source: Positions, cells: Cells, path: KeyPath, needed: Any) -> None:
+        missing = np.isnan(values) & needed
+        if not missing.any() or (self.rows is not None and not len(self.rows)):
+            return
+        missing = missing.any(axis=tuple(axis for axis in range(4) if values.shape[axis] == 1), keepdims=True)
+        indices = sorted(cells.positions, key=list(_AXIS).index)
+        if isinstance(self.rows, Lanes) and len(ends := {"from", "to"} & set(indices)) == 1:
+            end = self.rows.origin if "from" in ends else self.rows.destination
+            found = np.argwhere(missing)
+            found = found[np.unique(np.column_stack([end[found[:, 0]], found[:, 1:]]), axis=0, return_index=True)[1]]
+        else:
+            found = np.argwhere(missing[: _rows_enough(missing)])
+        count = len(found) if len(found) <= limits.PROBLEMS_PER_KEY else max(len(found), int(missing.sum()))
+        hint = "Give it a value, or add a `default`."
+        if "from" in indices and "to" in indices:
+            hint = "Give it a value, add a `default`, or list the lanes that exist under `lanes`."
+
+        def faults() -> Iterator[Unusable]:
+            for at in map(tuple, found):
+                name = f"for {self.cell_name(at, missing.shape, indices)}" if indices else "at all"
+                if source[at] >= 0:
+                    yield cells.fault(source[at], f"the cell is empty, so the value {name} is missing.", hint)
+                else:
+                    yield Unusable(f"The value {name} is missing{f' from {cells.file}' * bool(cells.file)}.", hint)
+
+        self.context.findings.refuse_some(path, faults(), count)
+
+    def _check_range(self, values: Compact, path: KeyPath, rule: Rule) -> None:
+        checks = [
+            (np.isinf(values) | (np.abs(values) > 1e100), "is too large to be a finite number for a solver", ""),
+            (values > rule.high + 1e-12, f"is above {rule.high:g}", "It is a share: write 80% as 0.8."),
+        ]
+        if rule.whole:
+            with np.errstate(invalid="ignore"):
+                wrong = (np.abs(values - np.round(values)) > 1e-9) | (values > limits.WHOLE_NUMBER)
+            checks.append((wrong, "is not a whole number of periods", "Round it, or use shorter micro periods."))
+        if "product" in rule.indices and len(rule.indices) == 1:
+            checks.append((values == 0, "is not above 0", "Give a small weight instead."))
+        for wrong, cause, hint in checks:
+            if wrong.any():
+                at = np.unravel_index(wrong.argmax(), wrong.shape)
+                cell = self.cell_name(at, wrong.shape)
+                raise Unusable(f"{values[at]:.10g}{f' (at {cell})' * bool(cell)} {cause}.", hint)
+
+
+_NOT_NEGATIVE = "Only disposal.cost may be below 0."
+
+
+def _rule(section: Section, key: str) -> Rule:
+    rule = section.rule(key)
+    assert rule is not None, key
+    return rule
+
+
+def _rows_enough(missing: NDArray[np.bool_]) -> int:
+    """How many rows hold the cells that will be listed, so that millions of others are only counted."""
+    return int(np.searchsorted(np.cumsum(missing.sum(axis=(1, 2, 3))), limits.PROBLEMS_PER_KEY + 1)) + 1

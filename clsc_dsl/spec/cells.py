@@ -1,0 +1,221 @@
+"""The cells that an indexed value gives, from the spec or from a table, in one form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clsc_dsl.spec.columns import is_total, read_labels, read_numbers, unknown_label
+from clsc_dsl.spec.fields import INDICES, InlineValue, TableValue, describe, to_number
+from clsc_dsl.spec.findings import Findings, Unusable, closest, listing, quote, suggest
+from clsc_dsl.spec.grid import Positions, as_text
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.numbers import read_number
+from clsc_dsl.spec.tables import OpenTable, Reported, Tables
+from clsc_dsl.spec.text import fold
+from clsc_dsl.spec.tree import KeyPath, Map, Place, Seq, is_null
+
+Axes = Mapping[str, Labels]  # the indices that a key takes
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`values[i]` belongs to the labels at `positions[index][i]`. An empty cell is NaN."""
+
+    positions: dict[str, Positions]
+    values: NDArray[np.float64]
+    fault: Callable[[int, str, str], Unusable]  # cell, message, hint: an error at that cell's place
+    line: Callable[[int], int | None]
+    file: str = ""
+
+
+def inline_cells(value: InlineValue, path: KeyPath, axes: Axes, findings: Findings) -> Cells:
+    """Raises `Reported` if the layout is wrong. Cells with unknown labels are reported and left out."""
+    by = [index for name in value.by for index in (("macro", "micro") if name == "period" else (name,))]
+    faults = [
+        Unusable(f"{quote(name)} is not an index of this key.", _indices_hint(name, axes))
+        for name in by
+        if name not in axes
+    ]
+    if len(set(by)) < len(by):
+        faults.append(Unusable("An index is given twice.", "Name each once."))
+    if faults:
+        findings.refuse_some((*path, "by"), faults, len(faults))
+        raise Reported
+    keys: list[tuple[int, ...]] = []
+    numbers: list[float] = []
+    places: list[Place] = []
+    malformed: list[Unusable] = []
+
+    def walk(node: Any, at: tuple[int, ...]) -> None:
+        if len(at) == len(by):
+            try:
+                numbers.append(np.nan if is_null(node) else to_number(node))
+                keys.append(at)
+                places.append(node.place)
+            except ValueError as error:
+                hint = "" if isinstance(node, str) else f"`by` names {len(by)} indices: add this level's index to it."
+                malformed.append(Unusable(str(error), hint, node.place))
+            return
+        index = by[len(at)]
+        labels, timed = axes[index], index in ("macro", "micro")
+        if isinstance(node, Map):
+            for name, child in node.items():
+                if (position := labels.typed(name)) is not None:
+                    walk(child, (*at, position))
+                else:
+                    hint = findings.suggest(name, labels.names, labels.many)
+                    findings.error(path, f"{quote(name)} is not {labels.one}.", hint, name.place)
+        elif isinstance(node, Seq) and timed and len(node) == len(labels):
+            for position, child in enumerate(node):
+                walk(child, (*at, position))
+        elif isinstance(node, Seq) and timed:
+            message = f"The list has {len(node)} values, but there are {len(labels)} {labels.many}."
+            hint = "Give one for each." + " A decimal comma splits a number in two." * (len(node) > len(labels))
+            malformed.append(Unusable(message, hint, node.place))
+        elif not is_null(node):
+            message = f"A mapping by {index} is needed, but there is {describe(node)}."
+            hint = (
+                "Only macro and micro take a list." if isinstance(node, Seq) else "Nest values as deep as `by` is long."
+            )
+            malformed.append(Unusable(message, hint, node.place))
+
+    if value.values is not None:
+        walk(value.values, ())
+    if malformed:
+        findings.refuse_some(path, malformed, len(malformed))
+        raise Reported
+    table = np.array(keys, dtype=np.int64).reshape(len(keys), len(by))
+    return Cells(
+        {index: table[:, at] for at, index in enumerate(by)},
+        np.array(numbers, dtype=float),
+        lambda cell, message, hint: Unusable(message[0].upper() + message[1:], hint, places[cell]),
+        lambda cell: places[cell].line,
+    )
+
+
+def _indices_hint(name: str, axes: Axes) -> str:
+    return f"It takes: {listing(axes)}." if name in INDICES else suggest(name, axes, "indices")
+
+
+def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) -> Cells:
+    """Raises `Reported` or `Unusable` if the table cannot be used. Rows with unknown labels are only reported."""
+    across = value.across
+    if across is not None and across not in axes:
+        raise Unusable(f"`across` names {across}, which is not an index of this key.", _indices_hint(across, axes))
+    table = tables.open(
+        value,
+        path,
+        () if across else ("value",),
+        [index for index in INDICES if index != across],
+        column=value.column,
+        across=axes[across] if across else None,
+    )
+    if across:
+        _name_corner(table, across, axes)
+    indices = _index_columns(table, axes)
+    wide = _wide_columns(table, value, axes[across]) if across else {table.roles["value"]: 0}
+    _doubt_ignored(table, axes, {*indices, across}, set(wide))
+    if not len(table.rows):
+        table.warn(table.fault(table.top, None, "the table has no rows below its headers."))
+    labels = {index: read_labels(table, column, axes[index]) for index, column in indices.items()}
+    known = np.ones(len(table.rows), bool)
+    for found in labels.values():
+        known &= found >= 0
+    table.rows, columns = table.rows[known], list(wide)
+    positions = {index: np.repeat(found[known], len(wide)) for index, found in labels.items()}
+    if across:
+        positions[across] = np.tile(list(wide.values()), len(table.rows))
+    return Cells(
+        positions,
+        read_numbers(table, columns).ravel(),
+        lambda cell, message, hint: table.fault(
+            table.rows[cell // len(wide)], columns[cell % len(wide)], message, hint
+        ),
+        lambda cell: int(table.grid.numbers[table.rows[cell // len(wide)]]),
+        table.grid.file,
+    )
+
+
+def _index_columns(table: OpenTable, axes: Axes) -> dict[str, int]:
+    indices = {role: column for role, column in table.roles.items() if role in INDICES}
+    for index, column in list(indices.items()):
+        if index not in axes:
+            if table.filters.get(column) != 1:
+                hint = f"It takes: {listing(axes)}. Keep one label with `where: {{{index}: LABEL}}`, or see `columns:`."
+                raise table.fault(table.top, column, f"{index} is not an index of this key.", hint)
+            del indices[index]
+    return indices
+
+
+def _name_corner(table: OpenTable, across: str, axes: Axes) -> None:
+    """A matrix often has nothing in its corner, or `from/to`. Its rows are then the other end, or the sites."""
+    index = {"to": "from", "from": "to"}.get(across, "site")
+    if index not in axes or index in table.roles or index == across:
+        return
+    grid = table.grid
+    first = next((at for at in range(len(table.headers)) if grid.codes(table.rows, at).any()), 0)
+    corner = fold(as_text(table.headers[first]))
+    if first not in table.roles.values() and (not corner or corner.replace(" ", "") in _CORNERS.get(index, ())):
+        table.roles[index] = first
+
+
+_CORNERS = {"from": ("from/to", "from\\to", "from-to"), "to": ("to/from", "to\\from", "to-from")}
+
+
+def _wide_columns(table: OpenTable, value: TableValue, labels: Labels) -> dict[int, int]:
+    """Column: position of its label. Other columns of numbers are refused, as one may be a misspelt label."""
+    ignored = set(map(fold, value.ignore))
+    found: dict[int, int] = {}
+    strays: list[int] = []
+    for column, header in enumerate(table.headers):
+        if column in table.roles.values() or column in table.filters or fold(as_text(header)) in ignored:
+            continue
+        if len(matches := labels.stored(header, value.case == "exact")) == 1:
+            found[column] = matches[0]
+        elif matches or _holds_numbers(table, column):
+            strays.append(column)
+
+    def explain(column: int) -> Unusable:
+        header = table.headers[column]
+        if header == "":
+            return table.fault(table.top, column, "a column of numbers has no header.", "Give it one, or delete it.")
+        mend = f"To leave the column out, add `ignore: [{listing([as_text(header).strip()])}]`."
+        if is_total(header):
+            return table.fault(table.top, column, "this is a total column, which would count twice.", mend)
+        fault = unknown_label(table, table.top, column, labels)
+        return Unusable(fault.message, f"{fault.hint} {mend}", fault.place)
+
+    if strays:
+        table.refuse(strays, explain)
+        raise Reported
+    if not found:
+        raise table.fault(table.top, None, f"no header is {labels.one}.", suggest("", labels.names, labels.many))
+    return found
+
+
+def _sample(table: OpenTable, column: int) -> list[Any]:
+    return [table.grid.cells[code] for code in np.unique(table.grid.codes(table.rows[:1000], column)) if code]
+
+
+def _holds_numbers(table: OpenTable, column: int) -> bool:
+    return any(not np.isnan(read_number(as_text(cell))[:2]).all() for cell in _sample(table, column))
+
+
+def _doubt_ignored(table: OpenTable, axes: Axes, used: set[str | None], numbers: set[int]) -> None:
+    """Other columns are ignored. One that looks like an index is worth a word: its rows would hold for every label."""
+    unused = [index for index in axes if index not in used and len(axes[index]) > 1]
+    ignored = set(map(fold, getattr(table.options, "ignore", ())))
+    for column, header in enumerate(table.headers[:200] if unused else ()):
+        name = fold(as_text(header))
+        if column in numbers or column in table.roles.values() or column in table.filters or name in ignored:
+            continue
+        cells = _sample(table, column)
+        by_labels = (index for index in unused if all(axes[index].stored(cell) for cell in cells))
+        named = name in ("year", "month", "quarter", "week", "period") or not _holds_numbers(table, column)
+        if cells and (index := closest(name, unused, 0.8) or (next(by_labels, None) if named else None)):
+            hint = f"If it is, add `columns: {{{index}: HEADER}}`; if not, add it to `ignore:`."
+            message = f"this column is ignored, but it looks like the index {index}."
+            table.warn(table.fault(table.top, column, message, hint))

@@ -1,0 +1,223 @@
+"""`set` and `scale`: changes to a spec by key path."""
+
+import re
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from fnmatch import fnmatchcase
+from typing import Any
+
+from clsc_dsl.spec import limits
+from clsc_dsl.spec.document import parse
+from clsc_dsl.spec.fields import describe, to_number
+from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.outline import is_indexed, section_at
+from clsc_dsl.spec.schema import FACILITY_ONLY
+from clsc_dsl.spec.tree import KeyPath, Map, Node, Place, Seq, Text, dotted, find, is_null, rewrite
+
+_STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|((?:\\.|[^.\\])+))(?:\.(?!$)|$)""", re.DOTALL)
+_NUMERIC = ("number", "integer")
+
+
+class _Step(str):
+    """One part of a key path. `literal` if it was quoted, so that `*` is only a star."""
+
+    literal = False
+
+    @property
+    def wild(self) -> bool:
+        return "*" in self and not self.literal
+
+
+def apply_changes(
+    tree: Map, settings: Mapping[str, Any], factors: Mapping[str, Any], findings: Findings, folder: str = ""
+) -> Map:
+    """Applies `settings` and then `factors`, each in order. Tables named outside any file lie in `folder`."""
+    for flag, changes, change in (("--set", settings, _set), ("--scale", factors, _scale)):
+        for path, value in changes.items():
+            place = path.place if isinstance(path, Text) else Place(flag, None, folder)
+            try:
+                tree = change(tree, _steps(str(path)), _node(value, place, findings), place)
+            except Unusable as fault:
+                findings.error((str(path),), fault.message, fault.hint, place)
+    return tree
+
+
+def _steps(path: str) -> list[_Step]:
+    steps: list[_Step] = []
+    position, path = 0, path.strip()
+    while position < len(path) or not steps:
+        match = _STEP.match(path, position)
+        if not match or len(steps) > limits.NESTING:
+            raise Unusable("This is not a key path.", "Join keys with dots, as in echelons.plants.fixed_cost.")
+        steps.append(_Step(re.sub(r"\\(.)", r"\1", match[3]) if match[3] else match[1] or match[2] or ""))
+        steps[-1].literal = not match[3] or "\\*" in match[3]
+        position = match.end()
+    if steps[0] in ("scenarios", "extends"):
+        raise Unusable(f"`{steps[0]}` cannot be changed by a key path.", "Change it in the file.")
+    return steps
+
+
+def _node(value: Any, place: Place, findings: Findings, depth: int = 0) -> Node:
+    """A tree from a scenario's value, from YAML text, or from plain Python values."""
+    if isinstance(value, Text | Map | Seq):
+        return value
+    if isinstance(value, str):
+        return Text(value, place, plain=False) if depth else parse(value, place, findings.errors)
+    if depth > limits.NESTING:
+        raise Unusable(f"The value is nested deeper than the limit of {limits.NESTING} levels.")
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return Map({Text(str(k), place): _node(v, place, findings, depth + 1) for k, v in value.items()}, place)
+    if isinstance(value, list | tuple):
+        return Seq([_node(each, place, findings, depth + 1) for each in value], place)
+    return Text("null" if value is None else str(value).lower() if isinstance(value, bool) else str(value), place)
+
+
+class _Search:
+    """Finds what a path matches. With `create`, that includes keys which the spec could have but has not."""
+
+    def __init__(self, tree: Map, create: bool) -> None:
+        self.tree, self.create = tree, create
+        self.furthest: tuple[KeyPath, str] = ((), "")
+
+    def all(self, steps: list[_Step]) -> list[KeyPath]:
+        if found := list(dict.fromkeys(self.matches((), steps, wild=False))):
+            return found
+        path, step = self.furthest
+        node, where = find(self.tree, path), dotted(path) or "the spec"
+        allowed = section_at(self.tree, path).get("properties", {})
+        if isinstance(node, Text):
+            hint = f"{where} is the one value {quote(node)}. Change it as a whole."
+        elif isinstance(node, Seq):
+            hint = f"{where} is a list of {len(node)}. Its items are numbered from 1."
+        elif step in allowed:
+            hint = f"{where} does not give {quote(step)}. Set it first."
+        elif "table" in allowed:
+            hint = "A path cannot reach into a table. To change some of its cells, set `times` with `default: 1`."
+        else:
+            hint = f"There is no {quote(step)} in {where}. {suggest(step, {**(node or {}), **allowed}, 'keys there')}"
+        raise Unusable("This path matches nothing.", hint)
+
+    def matches(self, path: KeyPath, steps: list[_Step], wild: bool) -> Iterator[KeyPath]:
+        if not steps:
+            yield path
+            return
+        if len(path) >= len(self.furthest[0]):
+            self.furthest = (path, steps[0])
+        node, step = find(self.tree, path), steps[0]
+        keys = self.keys(path, node)
+        if step.wild:
+            pattern = re.sub(r"([?\[])", r"[\1]", step)
+            for label, key in keys.items():
+                if fnmatchcase(label, pattern):
+                    yield from self.matches((*path, key), steps[1:], wild=True)
+        # A name with dots spans several steps. Where two readings both match, the longer name wins.
+        named = False
+        for count in range(len(steps), int(step.wild), -1):
+            name = ".".join(steps[:count])
+            if any(each.wild for each in steps[:count]):
+                if not step.wild and steps[count - 1].wild and not any(each.wild for each in steps[: count - 1]):
+                    pattern = re.sub(r"([?\[])", r"[\1]", name)
+                    for label in keys if step not in keys else ():
+                        if fnmatchcase(label, pattern):
+                            yield from self.matches((*path, keys[label]), steps[count:], wild=True)
+            elif name in keys:
+                named = True
+                if found := list(self.matches((*path, keys[name]), steps[count:], wild)):
+                    yield from found
+                    return
+        if self.create and not named and not step.wild and not isinstance(node, Seq):
+            yield from self.new(path, node, steps, wild)
+
+    def keys(self, path: KeyPath, node: Any) -> dict[str, str | int]:
+        """The items of a list go by their period's label if they have one, and otherwise by number from 1."""
+        if isinstance(node, Map):
+            return {key: key for key in node}
+        if not isinstance(node, Seq):
+            return {}
+        labels = None
+        if "values" in path:
+            start = path.index("values")
+            by = find(self.tree, (*path[:start], "by"))
+            index = find([by] if isinstance(by, Text) else by, (len(path) - start - 1,))
+            labels = find(self.tree, ("time", index)) if isinstance(index, Text) else None
+        named = isinstance(labels, Seq) and len(labels) == len(node)
+        return {str(find(labels, (at,)) if named else at + 1): at for at in range(len(node))}
+
+    def new(self, path: KeyPath, node: Any, steps: list[_Step], wild: bool) -> Iterator[KeyPath]:
+        """After a `*`, only a last key is added, so that `echelons.*.storage.cost` gives no echelon a store."""
+        if isinstance(node, Text) and not is_null(node):
+            return
+        section, step = section_at(self.tree, path), steps[0]
+        if "properties" in section:
+            allowed = step in section["properties"] and not (wild and self.at_customers(path, step))
+            if allowed and (len(steps) == 1 or not wild) and not (node is None and is_indexed(section)):
+                yield from self.matches((*path, str(step)), steps[1:], wild)
+        elif len(steps) == 1 and not wild and (section or "values" in path):
+            yield (*path, str(step))
+
+    def at_customers(self, path: KeyPath, key: str) -> bool:
+        at = find(self.tree, (*path, "at")) if path[:1] == ("bom",) and key in FACILITY_ONLY else None
+        return isinstance(at, Text) and find(self.tree, ("echelons", at, "kind")) == "customer"
+
+
+def _set(tree: Map, steps: list[_Step], value: Node, place: Place) -> Map:
+    if value == "" and is_null(value):
+        raise Unusable("There is no value to set.", "Give one, or `null` to remove the key.")
+    remove = is_null(value)
+    for path in reversed(_Search(tree, create=True).all(steps)):
+        if remove and find(tree, path) is None:
+            if path[-1] not in section_at(tree, path[:-1]).get("properties", {}):
+                _Search(tree, create=False).all(steps)
+            continue
+        for depth in range(1, len(path)):
+            if is_null(find(tree, path[:depth])):
+                tree = rewrite(tree, path[:depth], lambda _: Map(place=place))
+        keys = tuple(key if isinstance(key, int) else Text(key, place) for key in path)
+        tree = rewrite(tree, keys, lambda _: None if remove else value)
+    return tree
+
+
+def _scale(tree: Map, steps: list[_Step], value: Node, place: Place) -> Map:
+    try:
+        factor = Decimal(repr(to_number(value)))
+    except ValueError as error:
+        raise Unusable(f"The factor is wrong. {error}") from None
+    paths = _Search(tree, create=False).all(steps)
+    scalable = [path for path in paths if _scalable(tree, path)]
+    if not scalable:
+        message = f"{dotted(paths[0])} is {describe(find(tree, paths[0]))}, which cannot be scaled."
+        raise Unusable(message, "Name a number, an indexed value, or a recipe's inputs or outputs.")
+    for path in scalable:
+        scaled = _scaled(find(tree, path), factor, is_indexed(section_at(tree, path)), place)
+        tree = rewrite(tree, path, lambda _, scaled=scaled: scaled)  # type: ignore[misc]
+    return tree
+
+
+def _scalable(tree: Map, path: KeyPath) -> bool:
+    """Goes by the schema, as a name such as `2027` looks like a number."""
+    if any(key == "values" and is_indexed(section_at(tree, path[:depth])) for depth, key in enumerate(path)):
+        return True
+    if is_indexed(section_at(tree, path)) or (len(path) == 3 and path[2] in ("inputs", "outputs", "uses", "resources")):
+        return True
+    parent = section_at(tree, path[:-1])
+    schema = parent.get("properties", {}).get(path[-1]) or parent.get("additionalProperties") or {}
+    forms = [schema, *schema.get("anyOf", ()), *schema.get("oneOf", ())] if isinstance(schema, dict) else []
+    numeric = any(form.get("type") in ("integer", ["number", "string"]) for form in forms)
+    return numeric and isinstance(find(tree, path), Text) and path[-1] != "header"
+
+
+def _scaled(node: Node, factor: Decimal, indexed: bool, place: Place) -> Node:
+    """Decimal arithmetic, so that 0.8 scaled by 1.25 is exactly 1."""
+    if isinstance(node, Text):
+        try:
+            return Text(str(Decimal(repr(to_number(node))) * factor), node.place)
+        except ValueError:
+            return node  # validation says why it is no number
+    if isinstance(node, Seq):
+        return Seq([_scaled(each, factor, False, place) for each in node], node.place)
+    if indexed or isinstance(node.get("table"), Text) and "." in node["table"] or "by" in node and "values" in node:
+        times = node.get("times")
+        times = Text("1", place) if times is None or is_null(times) else times
+        return Map({**node, Text("times", place): _scaled(times, factor, True, place)}, node.place)
+    return Map({key: _scaled(each, factor, False, place) for key, each in node.items()}, node.place)

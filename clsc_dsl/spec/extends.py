@@ -1,0 +1,79 @@
+"""Reads a spec file and lays it over the specs that it extends."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from clsc_dsl.spec import limits
+from clsc_dsl.spec.document import parse
+from clsc_dsl.spec.fields import describe, is_table
+from clsc_dsl.spec.findings import Findings, Unusable
+from clsc_dsl.spec.outline import is_indexed, keys_of, section_at
+from clsc_dsl.spec.text import decode, read_bytes, resolve
+from clsc_dsl.spec.tree import KeyPath, Map, Place, Text, is_null
+
+
+def read_tree(path: Path, findings: Findings) -> Map:
+    """The merged tree. Raises SpecError if a file cannot be read or parsed."""
+    layers: list[Map] = []
+    seen: list[str] = []
+    named_at: Place | None = None
+    try:
+        while True:
+            layers.append(_read(path, findings))
+            seen.append(os.path.realpath(path))
+            base = layers[-1].pop("extends", None)
+            if base is None:
+                break
+            named_at = base.place
+            if not isinstance(base, Text) or not base or "\0" in base:
+                raise Unusable(f"One file name is needed, but there is {describe(base)}.")
+            path = resolve(base, base.place.folder)
+            if os.path.realpath(path) in seen:
+                chain = " -> ".join([*(layer.place.file for layer in layers), str(path)])
+                raise Unusable(f"These specs extend each other in a cycle: {chain}.", "Remove one `extends`.")
+            if len(layers) > limits.EXTENDS_DEPTH:
+                raise Unusable(f"The chain of `extends` is longer than the limit of {limits.EXTENDS_DEPTH}.")
+    except Unusable as fault:
+        key = ("extends",) if named_at and not fault.place else ()
+        findings.error(key, fault.message, fault.hint, fault.place or named_at)
+        raise findings.failure() from None
+    tree = layers.pop()
+    while layers:
+        tree = _merge(tree, layers.pop(), (), tree)
+    return tree
+
+
+def _read(path: Path, findings: Findings) -> Map:
+    origin = Place(str(path), 1, str(path.parent))
+    text, assumed = decode(read_bytes(path, limits.SPEC_BYTES), str(path))
+    if assumed:
+        hint = "If names look wrong, save it as UTF-8."
+        findings.warn((), "The file is not UTF-8, so it was read as Windows-1252.", hint, Place(str(path)))
+    tree = parse(text, origin, findings.errors)
+    if not isinstance(tree, Map):
+        cause = "The file is empty." if tree == "" else f"A spec is a mapping of keys, but this is {describe(tree)}."
+        raise Unusable(cause, "A spec starts with `clsc: 1`; `clsc init DIR` writes one.", origin)
+    return Map({key: value for key, value in tree.items() if not key.startswith("x-")}, tree.place)
+
+
+def _merge(base: Any, over: Any, path: KeyPath, root: Map) -> Any:
+    if not isinstance(base, Map) or not isinstance(over, Map) or _replaces(base, over, path, root):
+        return over
+    merged = Map(base, base.place if path else over.place)
+    for key, value in over.items():
+        if is_null(value) and value != "" and key in base:
+            del merged[key]
+        elif not (value == "" and isinstance(base.get(key), Map)):
+            merged[key] = _merge(base.get(key), value, (*path, key), root)
+    return merged
+
+
+def _replaces(base: Map, over: Map, path: KeyPath, root: Map) -> bool:
+    """A value that stands by itself keeps nothing of the old one, whose `column` or `times` would alter it."""
+    section = section_at(root, path)
+    if is_indexed(section):
+        return "by" in over or "table" in over
+    if path == ("locations",):
+        return is_table(over) or (is_table(base) and not set(over) <= set(keys_of("Table")))
+    return "table" in section.get("properties", {}) and "table" in over or (len(path) == 2 and path[0] == "scenarios")

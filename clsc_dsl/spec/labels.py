@@ -1,0 +1,100 @@
+"""Matches what a user typed, or a spreadsheet stored, to the labels of an index."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date
+from functools import cached_property
+
+from clsc_dsl.spec.grid import Cell, as_text
+from clsc_dsl.spec.text import fold, tidy
+
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]00:00(?::00(?:\.0+)?)?)?").fullmatch
+_DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,15})?").fullmatch
+
+
+class Labels:
+    """The labels of one index, in order. `one` and `many` name them in messages: "a site of plants", "sites".
+
+    `loose` is for labels that came from a table, whose letter case the spec need not copy.
+    """
+
+    def __init__(self, names: Iterable[str], one: str, many: str, *, loose: bool = False) -> None:
+        self.names = tuple(names)
+        self.one, self.many, self.loose = one, many, loose
+        self.position = {name: at for at, name in enumerate(self.names)}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def typed(self, name: str) -> int | None:
+        """The position of a name in the spec."""
+        if name in self.position:
+            return self.position[name]
+        found = self._tidied.get(tidy(name)) or (self._folded.get(fold(name), []) if self.loose else [])
+        return found[0] if len(found) == 1 else None
+
+    def stored(self, cell: Cell, exact_case: bool = False) -> list[int]:
+        """The positions that a table's cell could mean, by the strictest comparison that finds any."""
+        text = as_text(cell)
+        if isinstance(cell, float) and len(self._numbers.get(cell, ())) > 1:
+            return self._numbers[cell]  # 1.1 and 1.10 are the same number
+        if text in self.position:
+            return [self.position[text]]
+        if found := self._tidied.get(tidy(text)) or (not exact_case and self._folded.get(fold(text))):
+            return found
+        if isinstance(cell, float):
+            return self._numbers.get(cell, [])
+        if whole := re.fullmatch(r"([0-9]+)[.,]0+", text.strip()):
+            return self._tidied.get(whole[1], [])
+        if parts := _DATE(text.strip()):
+            with suppress(ValueError):
+                return self._dated(date(*map(int, parts.groups())))
+        return []
+
+    def _dated(self, day: date) -> list[int]:
+        """A spreadsheet turns `Jan 2027` or `2027-01` into a date. This finds the label that it was made from."""
+        year, month = str(day.year), _MONTHS[day.month - 1]
+        numbers, words = (f"{day.month:02}", str(day.month)), (month, month[:3])
+        months = [f"{year}{gap}{each}" for each in numbers + words for gap in ("-", "/", ".", " ", "m")]
+        months += [f"{each}{gap}{year}" for each in numbers + words for gap in "-/. "]
+        months += [f"{word}{gap}{year[2:]}" for word in words for gap in "- "]
+        days = [day.isoformat(), day.strftime("%Y/%m/%d"), day.strftime("%d.%m.%Y"), day.strftime("%Y%m%d")]
+        for spellings in (days, [*months, year + numbers[0]], words, [year] * (day.month == day.day == 1)):
+            if found := sorted({at for spelling in spellings for at in self._folded.get(spelling, ())}):
+                return found
+        return []
+
+    @cached_property
+    def _tidied(self) -> dict[object, list[int]]:
+        return _group(map(tidy, self.names))
+
+    @cached_property
+    def _folded(self) -> dict[object, list[int]]:
+        return _group(map(fold, self.names))
+
+    @cached_property
+    def _numbers(self) -> dict[object, list[int]]:
+        return _group(float(name) if _DECIMAL(name) else None for name in self.names)
+
+
+def _group(keys: Iterable[object]) -> dict[object, list[int]]:
+    groups = defaultdict(list)
+    for at, key in enumerate(keys):
+        groups[key].append(at)
+    return dict(groups)

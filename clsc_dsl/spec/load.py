@@ -1,0 +1,158 @@
+"""Loads a spec: its file, those it extends, the changes asked for, and its tables."""
+
+import builtins
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from clsc_dsl.errors import Problem
+from clsc_dsl.spec import limits
+from clsc_dsl.spec.changes import apply_changes
+from clsc_dsl.spec.extends import read_tree
+from clsc_dsl.spec.fields import Section, Table
+from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.schema import Document, Scenario
+from clsc_dsl.spec.text import read_bytes, resolve
+from clsc_dsl.spec.tree import NOWHERE, KeyPath, Locator, Map, Place
+from clsc_dsl.spec.validate import validate
+
+_FOUNDATIONS = {("products",), ("time",), ("time", "macro"), ("time", "micro")}
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """A table's path, for messages, and its contents."""
+
+    path: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A spec with the contents of its tables. It needs no disk, so it can be sent to another machine.
+
+    `problems` holds the faults that left the rest readable, and `lost` the key paths set aside for them.
+    `build_network` raises them together with those of its own checks, so that users get one list.
+    """
+
+    name: str
+    document: Document
+    files: Mapping[tuple[str, str], TableFile]
+    locate: Locator
+    source: Mapping[str, Any]
+    inputs_hash: str
+    problems: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+    lost: frozenset[KeyPath]
+
+    @property
+    def scenarios(self) -> Mapping[str, Scenario]:
+        return self.document.scenarios
+
+    def file(self, table: Table) -> TableFile | None:
+        """None if it could not be read, which `problems` says."""
+        return self.files.get(_file_key(table))
+
+
+def load_spec(
+    path: str | os.PathLike[str],
+    *,
+    scenario: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    scale: Mapping[str, Any] | None = None,
+) -> Spec:
+    """Reads a spec and applies the scenario, then `set`, then `scale`. Raises SpecError if nothing is usable."""
+    path = Path(path)
+    findings = Findings(Locator(Map(place=Place(str(path)))))
+    tree = read_tree(path, findings)
+    findings.locate = Locator(tree)
+    if scenario is not None:
+        tree = _apply_scenario(tree, scenario, findings)
+    tree = apply_changes(tree, set or {}, scale or {}, findings, folder=str(path.parent))
+    findings.locate = Locator(tree)
+    document, lost = validate(tree, findings)
+    unsound = any(problem.path.startswith("scenario") for problem in findings.errors)
+    if document is None or lost & _FOUNDATIONS or unsound:
+        raise findings.failure()
+    files = _read_tables(document, findings)
+    name = document.name or (path.resolve().parent.name if path.stem == "spec" else path.stem)
+    source = {"spec": path.name, "scenario": scenario, "set": _plain(set or {}), "scale": _plain(scale or {})}
+    return Spec(
+        name,
+        document,
+        files,
+        findings.locate,
+        source,
+        _hash(document, files),
+        tuple(findings.errors),
+        tuple(findings.warnings),
+        frozenset(lost),
+    )
+
+
+def _apply_scenario(tree: Map, name: str, findings: Findings) -> Map:
+    scenarios = tree.get("scenarios")
+    scenarios = scenarios if isinstance(scenarios, Map) else Map()
+    if name not in scenarios:
+        findings.error(("scenarios",), f"There is no scenario {quote(name)}.", suggest(name, scenarios, "scenarios"))
+        return tree
+    chosen = scenarios[name] if isinstance(scenarios[name], Map) else Map()
+    settings, factors = (chosen[key] if isinstance(chosen.get(key), Map) else {} for key in ("set", "scale"))
+    return apply_changes(tree, settings, factors, findings)
+
+
+def _file_key(table: Table) -> tuple[str, str]:
+    return getattr(table.table, "place", NOWHERE).folder, str(table.table)
+
+
+def _tables(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Table]]:
+    if isinstance(value, Table):
+        yield path, value
+    if isinstance(value, Section) or type(value) is dict:
+        for key, child in dict(value).items():
+            yield from _tables(child, (*path, key))
+
+
+def _read_tables(document: Document, findings: Findings) -> dict[tuple[str, str], TableFile]:
+    files: dict[tuple[str, str], TableFile] = {}
+    by_path: dict[str, TableFile] = {}
+    tried = builtins.set()
+    for path, table in _tables(document):
+        folder, name = key = _file_key(table)
+        if key in tried:
+            continue
+        tried.add(key)
+        file = resolve(name, folder)
+        try:
+            real = os.path.realpath(file) if "\0" not in name else name
+            by_path[real] = files[key] = by_path.get(real) or TableFile(str(file), read_bytes(file, limits.TABLE_BYTES))
+        except Unusable as fault:
+            findings.refuse((*path, "table"), fault)
+    return files
+
+
+def _plain(value: Any) -> Any:
+    """What was asked for, in types that JSON can hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def _hash(document: Document, files: Mapping[tuple[str, str], TableFile]) -> str:
+    """Comments, layout, the places of files and scenarios that were not chosen make no difference."""
+    digests = {key: hashlib.sha256(file.data).hexdigest() for key, file in files.items()}
+
+    def content(value: Any) -> Any:
+        if isinstance(value, Section):
+            given = {key: content(each) for key, each in value if key in value.model_fields_set and key != "scenarios"}
+            return given | {"table": digests.get(_file_key(value))} if isinstance(value, Table) else given
+        return {key: content(each) for key, each in value.items()} if isinstance(value, dict) else value
+
+    return hashlib.sha256(json.dumps(content(document)).encode()).hexdigest()

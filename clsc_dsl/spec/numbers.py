@@ -1,0 +1,71 @@
+"""Numbers as spreadsheets print them: `1.234,50 €`, `80%`, `(12)`, `1 200`.
+
+A comma or a point may be the decimal mark or a thousands separator. Most numbers can be read in only one way, and those
+settle the rest of their column. None is ever guessed from its size.
+"""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import NamedTuple
+
+_CODES = r"EUR|USD|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|SEK|NOK|DKK|PLN|CZK|HUF|MXN|ZAR|kr\.?|zł|Kč|Ft|Fr\."
+_MONEY = rf"(?:{_CODES}|(?:US|R|[ACS]|NZ|HK|MX|CA|AU)?\$|[¢-¥₠-⃀])"
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<inner>[-+(]?) ?(?P<digits>[0-9.,][0-9.,' _]*?)"
+    rf"(?P<power>[eE][-+]?[0-9]{{1,4}})? ?(?P<close>\)?) ?(?P<after>%|{_MONEY})?"
+).fullmatch
+_SIGNS = str.maketrans("−–’‘", "--''")
+
+
+def _digits(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<g>[{group}' _])(?:(?:[0-9]{{3}}(?P=g))*|(?:[0-9]{{2}}(?P=g))*)[0-9]{{3}}"
+    return re.compile(rf"(?:{grouped}|[0-9]+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+")
+
+
+_WITH_POINT, _WITH_COMMA = _digits(".", ",").fullmatch, _digits(",", ".").fullmatch
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?").fullmatch
+_COULD_BE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}").fullmatch
+
+
+class Reading(NamedTuple):
+    """What a text means with each decimal mark; NaN where it is no finite number."""
+
+    point: float
+    comma: float
+    currency: str = ""
+
+
+NO_NUMBER = Reading(math.nan, math.nan)
+
+
+def read_number(text: str) -> Reading:
+    if len(text) > 100:
+        return NO_NUMBER
+    if _PLAIN(text):
+        number = float(text)
+        if "." not in text:
+            return Reading(number, number)
+        return Reading(number, float(text.replace(".", "")) if _COULD_BE_THOUSANDS(text) else math.nan)
+    text = "".join(" " if unicodedata.category(char) == "Cf" else char for char in text) if not text.isascii() else text
+    text = " ".join(text.translate(_SIGNS).split())
+    bracketed = text.startswith("(") and text.endswith(")")
+    match = _DRESSED("-" + text[1:-1] if bracketed else text)
+    if not match or (match["sign"] and match["inner"]) or (match["inner"] == "(") != bool(match["close"]):
+        return NO_NUMBER
+    if match["before"] and match["after"]:
+        return NO_NUMBER
+    sign = "-" if (match["sign"] or match["inner"]) in ("-", "(") else ""
+    digits, percent = match["digits"].rstrip(), match["after"] == "%"
+
+    def value(mark: str) -> float:
+        bare = re.sub(f"[^0-9{mark}]", "", digits).replace(mark, ".")
+        number = float(Decimal(sign + bare + (match["power"] or "")).scaleb(-2 if percent else 0))
+        return number if math.isfinite(number) else math.nan
+
+    point = value(".") if _WITH_POINT(digits) else math.nan
+    comma = value(",") if _WITH_COMMA(digits) else math.nan
+    if match["power"] and not math.isnan(point + comma):  # no one groups thousands in 1,234E+05
+        point, comma = (math.nan, comma) if "," in digits else (point, math.nan if "." in digits else comma)
+    return Reading(point, comma, "" if percent else match["before"] or match["after"] or "")
