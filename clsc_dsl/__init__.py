@@ -1,1 +1,51 @@
-"""A compiler for closed-loop supply chains."""
+"""A compiler for closed-loop supply chains: `load` a spec, `compile` it to a linopy model, `solve` it to a plan.
+
+The names here are imported on first use, so that the command line starts without any numerical library.
+"""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from clsc_dsl.errors import ClscError, SpecError
+
+__all__ = [
+    "ClscError",
+    "Compiled",
+    "Network",
+    "Plan",
+    "SpecError",
+    "compile",
+    "load",
+    "load_plan",
+    "solve",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from clsc_dsl.api import Compiled, Network, Plan, compile, load, load_plan, solve, verify
+
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("clsc-dsl")
+        if name in __all__:
+            return getattr(importlib.import_module("clsc_dsl.api"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
+
+class _Package(ModuleType):
+    """Importing the subpackage `solve` would put it in the place of the function `solve`. The function stays."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name == "solve" and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

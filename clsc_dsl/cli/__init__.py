@@ -1,0 +1,37 @@
+"""The `clsc` command. Numerical libraries are imported by the commands that need them, never here."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Sequence
+from typing import NoReturn
+
+__all__ = ["main", "run"]
+
+
+def run(arguments: Sequence[str | os.PathLike[str]]) -> int:
+    """Carry out one command line, and return its exit status. The time limit counts from this call."""
+    started = time.monotonic()
+    from clsc_dsl.cli.failures import guarded
+
+    return guarded([os.fspath(argument) for argument in arguments], started)
+
+
+def main() -> NoReturn:
+    """The entry point of the process."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a site's name must not crash an ASCII terminal
+    try:
+        status = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        status = 130
+    solve = sys.modules.get("clsc_dsl.solve")
+    if status == 130 or (solve is not None and solve.still_running()):
+        # A solver that is still at work would hold up the interpreter's exit, or crash it.
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,255 @@
+"""The commands and their flags. Each hands over to a module that it imports only when it runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Context, Exit, Option
+
+from clsc_dsl.cli import flags
+
+app = typer.Typer(
+    help="Design and plan closed-loop supply chains. To begin: clsc init demo, then clsc solve demo/spec.yaml.",
+    epilog="Exit status: 0 success, 1 a failed check, 2 bad spec or usage, 3 infeasible or unbounded, 4 no plan found.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"clsc {version('clsc-dsl')}")
+        raise Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Holds the flags that come before a command."""
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")] = Path()) -> None:
+    """Write a small, commented spec to start from."""
+    from clsc_dsl.cli import starting
+
+    starting.init(folder)
+
+
+@app.command()
+def validate(
+    context: Context,
+    spec: flags.SpecPath,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    scale: flags.Scale = None,
+    max_size: flags.MaxSize = None,
+    json: flags.Json = False,
+) -> None:
+    """Check a spec and its tables, and list every problem."""
+    from clsc_dsl.cli import checking, inputs
+
+    checking.validate(context.obj.begin(json), inputs.variant(spec, scenario, set, scale, max_size))
+
+
+@app.command()
+def compile(
+    context: Context,
+    spec: flags.SpecPath,
+    output: Annotated[
+        list[Path] | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .lp or .mps file. Repeatable. By default both, in the current folder.",
+            rich_help_panel=flags.OUTPUT,
+        ),
+    ] = None,
+    names: Annotated[
+        bool, Option(help="Write the table from names back to labels.", rich_help_panel=flags.OUTPUT)
+    ] = True,
+    formulation: flags.Formulation = None,
+    design: flags.Design = None,
+    stochastic: flags.Stochastic = False,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    scale: flags.Scale = None,
+    max_size: flags.MaxSize = None,
+    json: flags.Json = False,
+) -> None:
+    """Write the model as LP and MPS files, for any solver."""
+    from clsc_dsl.cli import compiling, inputs
+
+    variant = inputs.variant(spec, scenario, set, scale, max_size)
+    request = inputs.Request(variant, inputs.options(formulation=formulation), design, stochastic)
+    compiling.compile(context.obj.begin(json), request, output or [], names)
+
+
+@app.command()
+def solve(
+    context: Context,
+    spec: flags.SpecPath,
+    solver: flags.Solver = None,
+    gap: flags.Gap = None,
+    time_limit: flags.TimeLimit = None,
+    formulation: flags.Formulation = None,
+    method: flags.Method = None,
+    threads: flags.Threads = None,
+    solver_option: flags.SolverOptions = None,
+    design: flags.Design = None,
+    stochastic: flags.Stochastic = False,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    scale: flags.Scale = None,
+    max_size: flags.MaxSize = None,
+    out: flags.Out = None,
+    json: flags.Json = False,
+    template: flags.Template = None,
+    xlsx: flags.Xlsx = False,
+) -> None:
+    """Find the best sites and plan, verify them, and write tables and reports."""
+    from clsc_dsl.cli import inputs, saving, solving
+
+    variant = inputs.variant(spec, scenario, set, scale, max_size)
+    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option)
+    request = inputs.Request(variant, options, design, stochastic)
+    raise Exit(solving.solve(context.obj.begin(json), request, out, saving.Reports(template, xlsx)))
+
+
+@app.command()
+def verify(
+    context: Context,
+    spec: flags.SpecPath,
+    folder: flags.Results,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    scale: flags.Scale = None,
+    max_size: flags.MaxSize = None,
+    json: flags.Json = False,
+) -> None:
+    """Check a saved plan against every rule of the spec, and recompute its cost.
+
+    The spec gets the changes that the plan was solved with, unless you give others.
+    """
+    from clsc_dsl.cli import checking, inputs
+
+    raise Exit(checking.verify(context.obj.begin(json), inputs.variant(spec, scenario, set, scale, max_size), folder))
+
+
+@app.command()
+def report(folder: flags.Results, template: flags.Template = None, xlsx: flags.Xlsx = False) -> None:
+    """Write the reports again, from saved results alone."""
+    from clsc_dsl.cli import saving, terminal
+
+    saving.report_again(folder, saving.Reports(template, xlsx), terminal.say)
+
+
+@app.command()
+def sweep(
+    context: Context,
+    spec: flags.SpecPath,
+    names: Annotated[list[str] | None, Argument(metavar="NAME", help="After --scenarios: only these.")] = None,
+    scale: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PATH=FACTORS",
+            help="An axis: START:STOP:STEP (STOP included) or A,B,C. Several axes make a grid.",
+            rich_help_panel=flags.CHANGES,
+        ),
+    ] = None,
+    set: Annotated[
+        list[str] | None,
+        Option(metavar="PATH=VALUES", help="An axis of values, written likewise.", rich_help_panel=flags.CHANGES),
+    ] = None,
+    scenarios: Annotated[
+        bool, Option("--scenarios", help="An axis of all the spec's scenarios.", rich_help_panel=flags.CHANGES)
+    ] = False,
+    scenario: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Only this scenario. Repeatable.", rich_help_panel=flags.CHANGES),
+    ] = None,
+    studies: Annotated[
+        Path | None, Option(metavar="FILE", help="Run each sweep that this file names.", rich_help_panel=flags.CHANGES)
+    ] = None,
+    max_size: flags.MaxSize = None,
+    jobs: Annotated[
+        int | None,
+        Option(
+            "--jobs", "-j", metavar="N", min=1, help="Runs at a time (default: one a core).", rich_help_panel="Runs"
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel="Runs")
+    ] = None,
+    cross_check: Annotated[
+        bool, Option(help="Where two runs differ in sites, try each with the other's.", rich_help_panel="Runs")
+    ] = True,
+    solver: flags.Solver = None,
+    gap: flags.Gap = None,
+    time_limit: flags.TimeLimit = None,
+    formulation: flags.Formulation = None,
+    method: flags.Method = None,
+    threads: flags.Threads = None,
+    solver_option: flags.SolverOptions = None,
+    design: flags.Design = None,
+    out: flags.Out = None,
+    json: flags.Json = False,
+    run_reports: Annotated[
+        bool, Option("--run-reports", help="Also write each run's own reports.", rich_help_panel=flags.OUTPUT)
+    ] = False,
+    template: flags.Template = None,
+    xlsx: flags.Xlsx = False,
+) -> None:
+    """Solve a spec over a range of values or scenarios, and report what changes.
+
+    The time limit is for each run. Run the same command again to resume.
+    """
+    from clsc_dsl.cli import inputs, saving, sweeping
+    from clsc_dsl.study.cluster import Machines
+
+    variant = inputs.variant(spec, None, None, None, max_size)
+    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option)
+    status = sweeping.sweep(
+        context.obj.begin(json),
+        inputs.Request(variant, options, design),
+        sweeping.studies_of(variant, studies, scale, set, scenarios, scenario or [], names or []),
+        Machines(jobs, scheduler, threads),
+        out,
+        saving.Reports(template, xlsx) if run_reports or template or xlsx else None,
+        cross_check,
+    )
+    raise Exit(status)
+
+
+@app.command()
+def compare(
+    context: Context,
+    folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Saved results. The first is the baseline.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also write the comparison as reports.", rich_help_panel=flags.OUTPUT),
+    ] = None,
+    json: flags.Json = False,
+) -> None:
+    """Set results side by side: sites, costs, service and the largest changes in flows."""
+    from clsc_dsl.cli import comparing
+
+    comparing.compare(context.obj.begin(json), folders, out)
+
+
+@app.command()
+def schema(
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it to a file.")] = None,
+) -> None:
+    """Print the JSON Schema of a spec, which gives completion in editors."""
+    from clsc_dsl.cli import starting
+
+    starting.schema(output)

@@ -1,0 +1,58 @@
+"""`clsc compare`."""
+
+from pathlib import Path
+from typing import Any
+
+from clsc_dsl.cli import saving, terminal
+from clsc_dsl.cli.session import Session
+from clsc_dsl.cli.terminal import amount, percent
+from clsc_dsl.plan import write_files
+from clsc_dsl.report.studies import render_comparison
+from clsc_dsl.study import compare as comparison
+from clsc_dsl.study.results import in_words
+from clsc_dsl.study.shared import as_json
+
+
+def compare(session: Session, folders: list[Path], out: Path | None) -> None:
+    found = comparison.compare(folders)
+    for warning in found["warnings"]:
+        terminal.warn(warning)
+    if out is not None:
+        saving.check_kind(out, "comparison.json")
+        write_files(out, {"comparison.json": as_json(found), **render_comparison(found)})
+        terminal.note(f"Wrote {out / 'report.html'} and report.md.")
+    if session.json:
+        session.answer(found)
+        return
+    results = found["results"]
+    kinds = dict.fromkeys(kind for result in results for kind, cost in result["costs"].items() if cost)
+    rows = [["status", *(result["status"] for result in results)]]
+    for kind in kinds:
+        rows.append(
+            [kind, *(amount(r["costs"].get(kind, 0.0) if r["objective"] is not None else None) for r in results)]
+        )
+    rows.append(["total cost", *(amount(result["objective"]) for result in results)])
+    for label, key in (("gap", "gap"), ("demand delivered", "service"), ("returns collected", "collection")):
+        rows.append([label, *(percent(result[key]) for result in results)])
+    terminal.table(["", *(result["name"] for result in results)], rows, "lr")
+    for difference in found["differences"]:
+        _show(results[0]["name"], difference)
+
+
+def _show(baseline: str, difference: dict[str, Any]) -> None:
+    terminal.say()
+    terminal.say(f"{difference['name']} against {baseline}", "bold")
+    terminal.say(f"  {comparison.on_cost(difference)}")
+    terminal.say(f"  Facilities: {'; '.join(map(in_words, difference['sites'])) or 'the same'}.")
+    for label, served in (("Now served", True), ("No longer served", False)):
+        if names := [each["site"] for each in difference["customers"] if each["served"] == served]:
+            terminal.say(f"  {label}: {terminal.some(names)}.")
+    rows = [
+        [*(flow[key] for key in ("flow", "from", "to", "product")), amount(flow["before"]), amount(flow["after"])]
+        + [amount(flow["change"], signed=True)]
+        for flow in difference["flows"]
+    ]
+    if rows:
+        terminal.table(("Flow", "From", "To", "Product", "Before", "After", "Change"), rows, "llllr")
+    else:
+        terminal.say("  Flows: the same over the horizon.")

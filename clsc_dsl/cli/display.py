@@ -1,0 +1,94 @@
+"""A result in the terminal: how the solve ended, what to open, and what it costs."""
+
+from clsc_dsl.cli import terminal
+from clsc_dsl.cli.terminal import amount, percent
+from clsc_dsl.study.results import Result, Summary, service, sites_of
+from clsc_dsl.study.shared import SharedPlan
+
+_WITHOUT_PLAN = {
+    "infeasible": "No plan keeps every rule.",
+    "unbounded": "The cost can fall without end.",
+    "no_solution": "The solve stopped before it found a plan. Give it more time with --time-limit.",
+}
+
+
+def show(result: Result) -> None:
+    summary = result.summary
+    found = summary["objective"] is not None
+    heading = f"{summary['name']}: {summary['status']}" if summary["name"] else summary["status"]
+    terminal.say(heading, "bold green" if summary["status"] == "optimal" else "bold yellow" if found else "bold red")
+    terminal.say(_verdict(summary))
+    if found:
+        _sites(result)
+        _costs(summary)
+        if isinstance(result, SharedPlan):
+            _scenarios(summary)
+    for note in summary["diagnosis"]:
+        terminal.say()
+        terminal.say(note["message"])
+
+
+def _verdict(summary: Summary) -> str:
+    interrupted = summary["solver"].get("interrupted")
+    if summary["objective"] is None:
+        if interrupted and summary["status"] == "no_solution":
+            return "Interrupted before a plan was found."
+        kept = f" The facilities were fixed to those of {summary['design']}." if summary.get("design") else ""
+        return _WITHOUT_PLAN[summary["status"]] + kept
+    cost = f"{amount(summary['objective'])} {summary['units'].get('money', '')}".strip()
+    best = f"the best with the facilities of {summary['design']}" if summary.get("design") else "the best possible"
+    if summary["gap"] is not None:
+        proof = f"proven {best}" if summary["gap"] < 1e-9 else f"within {percent(summary['gap'])} of {best}"
+    elif summary["bound"] is not None:
+        proof = f"and {best} is no less than {amount(summary['bound'])}"
+    else:
+        proof = f"with no proof of how near it is to {best}"
+    kind = "Expected cost" if summary.get("stochastic") else "Total cost"
+    return f"{'Interrupted. ' if interrupted else ''}{kind} {cost}, {proof} ({summary['seconds']:.1f} s)."
+
+
+def _sites(result: Result) -> None:
+    summary, design = result.summary, result.design()
+    facilities = sites_of(design, summary["network"]["time"]["macro"])
+    plan = next(iter(result.plans.values())) if isinstance(result, SharedPlan) else result
+    candidates = plan.tables["sites"]["echelon"].value_counts()
+    rows = []
+    for echelon, sites in summary["open"].items():
+        if echelon in facilities:
+            names = [f"{site} ({detail})" if detail else site for site, detail in facilities[echelon].items()]
+            listed = terminal.some(names, 40)
+        else:
+            listed = "all served" if len(sites) == candidates[echelon] else "served: " + terminal.some(sites)
+            listed += " in some scenario" if isinstance(result, SharedPlan) and len(sites) else ""
+        rows.append((echelon, f"{len(sites):,} of {candidates[echelon]:,}", listed))
+    terminal.table(("Echelon", "Open", "Sites"), rows, "lrl")
+
+
+def _costs(summary: Summary) -> None:
+    rows = [(kind, amount(cost)) for kind, cost in summary["costs"].items() if cost]
+    heading = "Expected cost" if summary.get("stochastic") else "Cost"
+    terminal.table((heading, summary["units"].get("money", "")), [*rows, ("total", amount(summary["objective"]))], "lr")
+    shares = zip(("Demand delivered", "Returns collected"), service(summary).values(), strict=True)
+    facts = [f"{label}: {percent(share)}." for label, share in shares if share is not None]
+    if emitted := summary["totals"].get("emissions"):
+        facts.append(f"Emissions: {amount(emitted)} {summary['units'].get('emissions', '')}".strip() + ".")
+    if facts:
+        terminal.say()
+        terminal.say(" ".join(facts))
+
+
+def _scenarios(summary: Summary) -> None:
+    rows = [
+        (name, f"{each['probability']:g}", amount(each["objective"]), amount(each["alone"]["objective"]))
+        for name, each in summary["scenarios"].items()
+    ]
+    terminal.table(("Scenario", "Probability", "With this design", "With its own"), rows, "lr")
+    value, low, high = (summary["evpi"][key] for key in ("value", "low", "high"))
+    if value is None or high is None:
+        text = f"at least {amount(low)}; not every scenario was solved alone with a bound"
+    elif amount(low) == amount(high) or high - low <= 1e-7 * abs(summary["objective"]):
+        text = amount(value)
+    else:
+        text = f"{amount(value)}; given the gaps, between {amount(low)} and {amount(high)}"
+    terminal.say()
+    terminal.say(f"Expected value of perfect information: {text}.")

@@ -1,0 +1,73 @@
+"""Turns whatever goes wrong into a message and an exit status."""
+
+import dataclasses
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from clsc_dsl.cli import terminal
+from clsc_dsl.cli.app import app
+from clsc_dsl.cli.session import Session
+from clsc_dsl.errors import ClscError, Problem, SpecError, VerificationError
+
+FAULT, BAD_INPUT, NO_OPTIMUM, NO_PLAN, INTERRUPTED = 1, 2, 3, 4, 130
+
+
+def exit_status(statuses: Iterable[str]) -> int:
+    """The exit status for the statuses of one or more solves."""
+    seen = set(statuses)
+    if seen & {"optimal", "feasible"}:
+        return 0
+    return NO_OPTIMUM if seen <= {"infeasible", "unbounded"} else NO_PLAN
+
+
+def guarded(arguments: list[str], started: float) -> int:
+    """Run the command. With `--json`, a failure is a JSON object too, unless the command has written its own."""
+    session = Session(started)
+    problems: list[Problem] = []
+    try:
+        app(arguments, prog_name="clsc", obj=session)
+        return 0
+    except SystemExit as end:
+        status = int(end.code or 0)
+        if status == INTERRUPTED:
+            message = "Interrupted."
+            terminal.note(message)
+        elif status == BAD_INPUT and (usage := getattr(end.__context__, "format_message", None)):
+            message = usage()  # typer has shown it
+        else:
+            return status
+    except SpecError as error:
+        status, message, problems = BAD_INPUT, str(error), error.problems
+        for problem in problems:
+            terminal.error(str(problem))
+        if len(problems) > 1:
+            terminal.note(f"{len(problems)} problems.")
+    except Exception as error:
+        if os.environ.get("CLSC_DEBUG") and not isinstance(error, ClscError):
+            raise
+        status, message = _explain(error)
+        terminal.error(message)
+    if "--json" in arguments and not session.answered:
+        session.answer(_as_json(message, problems))
+    return status
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    if isinstance(error, VerificationError):
+        return NO_PLAN, str(error)
+    if isinstance(error, ClscError):
+        return BAD_INPUT, str(error)
+    if isinstance(error, MemoryError):
+        return NO_PLAN, "Out of memory. Use fewer periods or lanes (`max_distance`), or a larger machine."
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return BAD_INPUT, f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+    return FAULT, (
+        f"clsc failed on a fault of its own ({type(error).__name__}: {error}). "
+        "Please report it, with what the same command prints when CLSC_DEBUG=1 is set."
+    )
+
+
+def _as_json(message: str, problems: list[Problem]) -> dict[str, Any]:
+    return {"status": "error", "error": message, "problems": [dataclasses.asdict(problem) for problem in problems]}

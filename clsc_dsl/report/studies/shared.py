@@ -1,0 +1,88 @@
+"""The report of one design for several scenarios."""
+
+from clsc_dsl.report import charts, formats
+from clsc_dsl.report.studies.page import Block, Chart, Links, Page, Rows, Section
+from clsc_dsl.report.table import Column, make_table
+from clsc_dsl.study.results import service, sites_of
+from clsc_dsl.study.shared import SharedPlan, place_of
+
+
+def render_shared(shared: SharedPlan) -> dict[str, bytes]:
+    summary, money = shared.summary, shared.summary["units"].get("money")
+    kicker, subtitle = "One design for every scenario", f"Scenarios: {formats.listing(summary['scenarios'])}."
+    if not shared.plans:
+        lead = [f"No design was found ({summary['status'].replace('_', ' ')})."]
+        return Page(kicker, summary["name"], subtitle, lead + [n["message"] for n in summary["diagnosis"]], []).files()
+
+    sites = sites_of(shared.design(), summary["network"]["time"]["macro"])
+    opened = formats.plural(sum(map(len, sites.values())), "facility", "facilities")
+    lead = [f"Open {opened}, at an expected cost of {formats.amount(summary['objective'], money)}."]
+    if summary["gap"] is None:
+        lead.append("How near this is to the best shared design is not proven.")
+    elif summary["gap"] < 1e-9:
+        lead.append("It is proven that no shared design costs less.")
+    else:
+        lead.append(f"No shared design can be more than {formats.gap_percent(summary['gap'])} cheaper.")
+    lead += [note["message"] for note in summary["diagnosis"]]
+    dearest = max(summary["scenarios"], key=lambda name: summary["scenarios"][name]["objective"])
+    cards = [
+        ("Expected cost", formats.number(summary["objective"]), None, money),
+        ("Dearest scenario", formats.number(summary["scenarios"][dearest]["objective"]), dearest, money),
+        ("Value of perfect information", formats.number(summary["evpi"]["value"]), _range(shared), money),
+    ]
+    return Page(kicker, summary["name"], subtitle, lead, [_design(shared, sites), _costs(shared)], cards).files()
+
+
+def _range(shared: SharedPlan) -> str:
+    low, high = (shared.summary["evpi"][key] for key in ("low", "high"))
+    if high is None:
+        return f"proven to be at least {formats.number(low)}"
+    if high - low <= 1e-7 * abs(shared.summary["objective"]):
+        return "proven"
+    return f"between {formats.number(low)} and {formats.number(high)}, given the gaps"
+
+
+def _design(shared: SharedPlan, sites: dict[str, dict[str, str]]) -> Section:
+    alone = {name: each["alone"] for name, each in shared.summary["scenarios"].items()}
+    alone = {name: each["open"] for name, each in alone.items() if each["objective"] is not None}
+    rows = []
+    for echelon, chosen in sites.items():
+        for site in dict.fromkeys([*chosen, *(site for each in alone.values() for site in each.get(echelon, ()))]):
+            marks = ["●" if site in each.get(echelon, ()) else "·" for each in alone.values()]
+            rows.append(
+                [echelon, site, ", ".join(filter(None, ("open", chosen[site]))) if site in chosen else "closed", *marks]
+            )
+    table = make_table(["Echelon", "Site", "Shared design", *(f"{name} alone" for name in alone)], rows)
+    words = (
+        "The facilities are chosen before the scenario is known. ● marks those of a plan made for one scenario only."
+    )
+    return Section("design", "What to open", [words, Rows("site-grid", table)])
+
+
+def _costs(shared: SharedPlan) -> Section:
+    summary, money = shared.summary, shared.summary["units"].get("money")
+    columns: list[Column | str] = [
+        "Scenario",
+        Column("Probability", "percent"),
+        Column("With this design", "number", money),
+    ]
+    columns += [Column("With its own", "number", money)]
+    columns += [Column("Demand delivered", "percent"), Column("Returns collected", "percent")]
+    rows = [
+        [name, each["probability"], each["objective"], each["alone"]["objective"]]
+        + list(service(shared.plans[name].summary).values())
+        for name, each in summary["scenarios"].items()
+    ]
+    own = [(each["probability"], each["alone"]["objective"]) for each in summary["scenarios"].values()]
+    mean = None if any(cost is None for _, cost in own) else sum(weight * cost for weight, cost in own)
+    total = ["Expected", "", summary["objective"], mean, *service(summary).values()]
+    kinds = [kind for kind in summary["costs"] if any(plan.costs.get(kind) for plan in shared.plans.values())]
+    series = {kind: [plan.costs.get(kind, 0.0) for plan in shared.plans.values()] for kind in kinds}
+    blocks: list[Block] = [
+        "The value of perfect information is what would be saved, on average, if the scenario were known before the "
+        "facilities are chosen. No forecast is worth more than that.",
+        Rows("scenarios-table", make_table(columns, rows, total=total, drop_empty=True)),
+        Chart("kinds", "Cost by kind, with this design", charts.stacked_bars(list(shared.plans), series, money)),
+        Links("Each scenario's plan", [(name, place_of(name)) for name in shared.plans]),
+    ]
+    return Section("scenarios", "Scenarios", blocks)

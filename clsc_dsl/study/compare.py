@@ -1,0 +1,105 @@
+"""Sets results beside a baseline."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.study.results import Difference, Result, load_result, service, site_changes, sites_of
+from clsc_dsl.study.shared import SharedPlan
+
+LARGEST = 10
+_LANE = ["flow", "from", "to", "product"]
+
+
+def compare(folders: Sequence[Path]) -> dict[str, Any]:
+    """Each result's figures, and how each differs from the first. It is plain data, as `--json` prints it."""
+    if len(folders) < 2:
+        raise ClscError("A comparison needs two or more folders of results. The first is the baseline.")
+    loaded = [load_result(folder) for folder in folders]
+    results = [_figures(name, result) for name, result in zip(_names(folders), loaded, strict=True)]
+    if results[0]["objective"] is None:
+        raise ClscError(f"{folders[0]} has no plan ({results[0]['status']}). Put a result with a plan first.")
+    differences = [
+        _difference(results[0], figures) | {"flows": _largest_changes(loaded[0], result)}
+        for figures, result in zip(results[1:], loaded[1:], strict=True)
+        if figures["objective"] is not None
+    ]
+    warnings = [
+        f"{figures['name']} has other units than {results[0]['name']}, so their amounts may not compare."
+        for figures in results[1:]
+        if figures["units"] != results[0]["units"]
+    ]
+    return {"results": results, "differences": differences, "warnings": warnings}
+
+
+def _names(folders: Sequence[Path]) -> list[str]:
+    """The shortest ends of the paths that tell them apart."""
+    parts = [Path(os.path.abspath(folder)).parts for folder in folders]
+    for length in range(1, max(map(len, parts))):
+        names = ["/".join(each[-length:]) for each in parts]
+        if len(set(names)) == len(names):
+            return names
+    return [f"{each[-1]} ({at})" for at, each in enumerate(parts, 1)]
+
+
+def _figures(name: str, result: Result) -> dict[str, Any]:
+    summary = result.summary
+    keys = ("status", "objective", "bound", "gap", "costs", "open", "totals", "units", "design", "stochastic")
+    sites = sites_of(result.design(), summary["network"]["time"]["macro"]) if summary["objective"] is not None else {}
+    return {"name": name, **{key: summary.get(key) for key in keys}, **service(summary), "facilities": sites}
+
+
+def _difference(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    def customers(figures: dict[str, Any]) -> dict[str, dict[str, str]]:
+        served = figures["open"].items()
+        return {name: dict.fromkeys(sites, "") for name, sites in served if name not in figures["facilities"]}
+
+    cost = Difference.between(before, after)
+    kinds = dict.fromkeys([*before["costs"], *after["costs"]])
+    moves = site_changes(customers(before), customers(after))
+    return {
+        "name": after["name"],
+        "objective": cost.amount,
+        "low": cost.low,
+        "high": cost.high,
+        "proven": cost.sign != 0,
+        "costs": {kind: after["costs"].get(kind, 0.0) - before["costs"].get(kind, 0.0) for kind in kinds},
+        "sites": site_changes(before["facilities"], after["facilities"]),
+        "customers": [
+            {"echelon": move["echelon"], "site": move["site"], "served": move["change"] == "opens"} for move in moves
+        ],
+    }
+
+
+def _volumes(result: Result) -> pd.Series:
+    """What each lane carries of each product over the horizon; for a shared design, the expected amount."""
+    if isinstance(result, SharedPlan):
+        parts = [_volumes(plan) * result.probabilities[name] for name, plan in result.plans.items()]
+        return pd.concat(parts).groupby(level=_LANE).sum()
+    return result.tables["flows"].groupby(_LANE)["quantity"].sum().astype(float)
+
+
+def _largest_changes(before: Result, after: Result) -> list[dict[str, Any]]:
+    both = pd.concat({"before": _volumes(before), "after": _volumes(after)}, axis=1).fillna(0.0).sort_index()
+    both["change"] = both["after"] - both["before"]
+    moved = both[both["change"].abs() > 1e-6 * (both["before"] + both["after"])]
+    return (
+        moved.sort_values("change", key=abs, ascending=False, kind="stable")
+        .head(LARGEST)
+        .reset_index()
+        .to_dict("records")
+    )
+
+
+def on_cost(difference: dict[str, Any]) -> str:
+    """One of a comparison's `differences` in cost, as a sentence."""
+    change = difference["objective"]
+    if round(change, 2) == 0 and not difference["proven"]:
+        return "The cost is the same."
+    size = f"{abs(change):,.2f}" if abs(change) >= 0.1 else f"{abs(change):.3g}"
+    said = f"The plan costs {size} {'more' if change > 0 else 'less'}"
+    return f"{said}." if difference["proven"] else f"{said}, but that is within the gaps, so it is not a finding."

@@ -1,0 +1,103 @@
+"""The result of a stochastic solve: one design, and a plan for each scenario."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.network.design import Design
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
+from clsc_dsl.study.variant import folder_for
+
+
+@dataclass(frozen=True)
+class SharedPlan:
+    """`summary` has a plan's keys, with expected values for its amounts, and `scenarios` and `evpi` besides."""
+
+    summary: dict[str, Any]
+    plans: Mapping[str, Plan]  # empty if no plan was found
+
+    @classmethod
+    def load(cls, folder: Path, summary: dict[str, Any]) -> "SharedPlan":
+        try:
+            names = [] if summary["objective"] is None else list(summary["scenarios"])
+            shared = cls(summary, {name: load_plan(folder / place_of(name)) for name in names})
+            shared.scenarios()
+        except (KeyError, TypeError, AttributeError) as error:
+            raise ClscError(f"{folder / 'summary.json'} is damaged ({error!r}). Solve again.") from error
+        return shared
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        return {name: scenario["probability"] for name, scenario in self.summary["scenarios"].items()}
+
+    def design(self) -> Design:
+        return next(iter(self.plans.values())).design()
+
+    def scenarios(self) -> pd.DataFrame:
+        """A row for each scenario: its cost under the shared design, and when solved alone."""
+        rows = []
+        for name, plan in self.plans.items():
+            scenario = self.summary["scenarios"][name]
+            alone = {f"alone_{key}": scenario["alone"][key] for key in ("status", "objective", "bound")}
+            costs = {f"cost_{kind}": plan.costs.get(kind, 0.0) for kind in self.summary["costs"]}
+            head = {"scenario": name, "probability": scenario["probability"], "objective": scenario["objective"]}
+            rows.append(head | alone | costs | dict(plan.summary["totals"]) | {"folder": place_of(name)})
+        return pd.DataFrame(rows)
+
+    def files(self) -> dict[str, bytes]:
+        files = {
+            f"{place_of(name)}/{file}": content
+            for name, plan in self.plans.items()
+            for file, content in plan.files().items()
+        }
+        if self.plans:
+            files["scenarios.csv"] = safe_csv(self.scenarios())
+        return files | {"summary.json": as_json(self.summary)}
+
+    def faults(self, networks: Mapping[str, tuple[float, Network]]) -> list[tuple[str, str]]:
+        """The rule and the message of each fault: in a scenario's plan, in the sharing, or in the expected cost."""
+        asked = {name: probability for name, (probability, _) in networks.items()}
+        if asked != self.probabilities:
+            return [("scenarios", f"The spec's probabilities are {asked}, and the result's are {self.probabilities}.")]
+        faults = []
+        for name, plan in self.plans.items():
+            faults += [(fault.rule, f"scenario {name}: {fault}") for fault in verify(networks[name][1], plan)]
+            if plan.design() != self.design():
+                faults.append(("shared_design", f"scenario {name}: its facilities are not the first scenario's."))
+        first, stated = next(iter(self.plans.values())).summary, self.summary
+        for echelon in self.design():
+            if stated["open"].get(echelon) != first["open"].get(echelon):
+                faults.append(("summary", f"summary.json lists other open sites in {echelon} than the plans have."))
+        costs = expected(asked, {name: plan.costs for name, plan in self.plans.items()})
+        amounts: list[tuple[str, Any, Any]] = [("the expected cost", stated["objective"], sum(costs.values()))]
+        for kind in dict.fromkeys([*costs, *stated["costs"]]):
+            amounts.append((f"the expected {kind} cost", stated["costs"].get(kind, 0.0), costs.get(kind, 0.0)))
+        for name, plan in self.plans.items():
+            amounts.append((f"the cost of {name}", stated["scenarios"][name]["objective"], plan.objective))
+        slack = 1e-6 * (1e-3 + sum(map(abs, costs.values())))
+        return faults + [
+            ("cost", f"summary.json gives {what} as {said}, and the plans give {found}.")
+            for what, said, found in amounts
+            if not (isinstance(said, int | float) and abs(said - found) <= slack)
+        ]
+
+
+def place_of(scenario: str) -> str:
+    """Where a scenario's plan lies within the folder of results."""
+    return f"scenarios/{folder_for(scenario)}"
+
+
+def expected(probabilities: Mapping[str, float], amounts: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+    """The mean of each named amount over the scenarios. One that a scenario lacks is 0 there."""
+    keys = dict.fromkeys(key for each in amounts.values() for key in each)
+    return {key: sum(probabilities[name] * each.get(key, 0.0) for name, each in amounts.items()) for key in keys}
+
+
+def as_json(content: Mapping[str, Any]) -> bytes:
+    return (json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()

@@ -1,0 +1,157 @@
+"""Chooses one set of facilities for several scenarios, and prices the uncertainty between them."""
+
+import hashlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from clsc_dsl.errors import ClscError, Problem, SpecError
+from clsc_dsl.model import compile_model, compile_stochastic
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan import Plan
+from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.solve import Progress, Settings, solve_model, solve_scenarios
+from clsc_dsl.study.shared import SharedPlan, expected, place_of
+from clsc_dsl.study.variant import Variant
+
+Scenarios = Mapping[str, tuple[float, Network]]
+
+_SHARE_OF_TIME = 0.65
+"""Of a time limit, for the shared design. The rest goes to solving each scenario alone."""
+
+
+def weighted_networks(variant: Variant) -> tuple[Scenarios, list[str]]:
+    """The network of each scenario that has a probability, and the names of those that have none."""
+    if variant.scenario is not None:
+        raise ClscError("--stochastic takes every scenario that has a probability. Leave out --scenario.")
+    scenarios = variant.spec().scenarios
+    weights = {name: float(each.probability) for name, each in scenarios.items() if each.probability}
+    total = math.fsum(weights.values())
+    if abs(total - 1) > 1e-6:
+        listed = ", ".join(f"{name} {weight:g}" for name, weight in weights.items())
+        cause = f"the probabilities add up to {total:.10g} ({listed})." if weights else "no scenario has a probability."
+        hint = "--stochastic needs scenarios whose `probability` values add up to 1."
+        raise SpecError([Problem(cause, *variant.network().locate(("scenarios",)), "scenarios", hint)])
+    networks = {name: (weight, replace(variant, scenario=name).network()) for name, weight in weights.items()}
+    return networks, [name for name in scenarios if name not in weights]
+
+
+def solve_shared(
+    scenarios: Scenarios,
+    settings: Settings,
+    *,
+    formulation: str = "tight",
+    started: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> SharedPlan:
+    """The design of least expected cost. Each scenario is then solved alone, for the value of perfect information."""
+    started = time.monotonic() if started is None else started
+    limit = math.inf if settings.time_limit is None else settings.time_limit
+    compiled = compile_stochastic(scenarios, formulation=formulation)
+    first = replace(settings, time_limit=limit * _SHARE_OF_TIME)
+    outcome, plans = solve_scenarios(compiled, first, started=started, progress=progress)
+    del compiled
+    found = all(plan.objective is not None for plan in plans.values())
+
+    alone: dict[str, Plan] = {}
+    interrupted = bool(outcome.solver.get("interrupted"))
+    for at, (name, (_, network)) in enumerate(scenarios.items()):
+        now = time.monotonic()
+        left = started + limit * 0.95 - now
+        if interrupted or not found or left <= 0:
+            break
+
+        def relay(state: Progress, name: str = name, before: float = now - started) -> None:
+            if progress:
+                progress(replace(state, seconds=before + state.seconds, stage=f"{name} alone: {state.stage}"))
+
+        try:
+            share = replace(settings, time_limit=left / (len(scenarios) - at))
+            compiled = compile_model(network, formulation=formulation)
+            alone[name] = solve_model(compiled, share, started=now, progress=relay)
+            interrupted = alone[name].summary["solver"]["interrupted"]
+        except KeyboardInterrupt:
+            interrupted = True
+        except ClscError:
+            continue  # the shared plan stands; only the value of information stays unproven
+
+    solver = {**outcome.solver, "time_limit": limit if math.isfinite(limit) else None, "interrupted": interrupted}
+    for plan in plans.values():
+        plan.summary.update(shared_design=True, solver=solver)
+    outcome = replace(outcome, solver=solver, seconds=time.monotonic() - started)
+    return SharedPlan(_summary(scenarios, outcome, plans, alone), plans if found else {})
+
+
+def value_of_information(
+    objective: float, bound: float | None, scenarios: Mapping[str, Mapping[str, Any]]
+) -> dict[str, float | None]:
+    """EVPI: the least expected cost of one design, less that of choosing a design once the scenario is known.
+
+    Each of the two is known only to lie between its bound and its plan. `value` compares the plans; the true EVPI
+    is proven to lie between `low` and `high`, and `high` is None if some scenario has no bound.
+    """
+    best = least = 0.0
+    for scenario in scenarios.values():
+        alone, probability = scenario["alone"], scenario["probability"]
+        known = min(cost for cost in (scenario["objective"], alone["objective"]) if cost is not None)
+        best += probability * known
+        least += -math.inf if alone["bound"] is None else probability * min(alone["bound"], known)
+    value = max(objective - best, 0.0)
+    return {
+        "value": value if all(each["alone"]["objective"] is not None for each in scenarios.values()) else None,
+        "low": 0.0 if bound is None else min(max(bound - best, 0.0), value),
+        "high": max(objective - least, value) if math.isfinite(least) else None,
+    }
+
+
+def _summary(
+    scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], alone: Mapping[str, Plan]
+) -> dict[str, Any]:
+    weights = {name: weight for name, (weight, _) in scenarios.items()}
+    first = next(iter(plans.values())).summary
+    identity = repr([(name, weight, network.inputs_hash) for name, (weight, network) in scenarios.items()])
+    summary = first | {
+        "status": outcome.status,
+        "bound": outcome.bound,
+        "seconds": outcome.seconds,
+        "inputs_hash": hashlib.sha256(identity.encode()).hexdigest(),
+        "source": {**first["source"], "scenario": None},
+        "diagnosis": list(outcome.diagnosis),
+        "stochastic": True,
+        "scenarios": {name: {"probability": weight} for name, weight in weights.items()},
+        "evpi": None,
+    }
+    del summary["shared_design"]
+    if first["objective"] is None:
+        return summary
+
+    for name, plan in plans.items():
+        own = alone[name].summary if name in alone else {"status": "not_run", "open": {}}
+        summary["scenarios"][name] |= {
+            "objective": plan.objective,
+            "folder": place_of(name),
+            "alone": {key: own.get(key) for key in ("status", "objective", "bound", "open")},
+        }
+        notes = plan.summary["diagnosis"]
+        summary["diagnosis"] += [{**note, "message": f"In {name}: {note['message']}"} for note in notes]
+    costs = expected(weights, {name: plan.costs for name, plan in plans.items()})
+    objective = math.fsum(costs.values())
+    bound = None if outcome.bound is None else min(outcome.bound, objective)
+    return summary | {
+        "objective": objective,
+        "bound": bound,
+        "gap": 0.0
+        if bound == objective
+        else (objective - bound) / abs(objective)
+        if objective and bound is not None
+        else None,
+        "costs": costs,
+        "totals": expected(weights, {name: plan.summary["totals"] for name, plan in plans.items()}),
+        "open": {
+            echelon: list(dict.fromkeys(site for plan in plans.values() for site in plan.open.get(echelon, ())))
+            for echelon in first["open"]
+        },
+        "evpi": value_of_information(objective, bound, summary["scenarios"]),
+    }
