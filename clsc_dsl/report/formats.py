@@ -14,7 +14,7 @@ def is_missing(value: Any) -> bool:
 
 
 def decimals_for(values: Iterable[float | None]) -> int:
-    """Decimals that give the largest of `values` four figures, so that a column lines up. None for whole numbers."""
+    """Decimals that give the largest of `values` four figures, less any that are 0 in all of them."""
     sizes = [abs(value) for value in values if value is not None and math.isfinite(value)]
     if not any(sizes):
         return 0

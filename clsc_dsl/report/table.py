@@ -52,16 +52,20 @@ def make_table(
     total: Sequence[Any] | None = None,
     most: int = 1500,
     drop_empty: bool = False,
+    same_decimals: bool = False,
 ) -> Table:
     """Formats `rows`. A plain string is a text column, None or NaN a missing value, and "" an empty cell.
 
     Only `most` rows are kept, so that a page stays light. `drop_empty` leaves out columns with nothing in them.
+    `same_decimals` is for tables whose numbers are all of one unit.
     """
     heads = [Column(column) if isinstance(column, str) else column for column in columns]
     body = list(rows)
     kept = [*body[:most], *([total] if total else [])]
+    numbers = (value for row in kept for value in row if not isinstance(value, str))
+    decimals = formats.decimals_for(numbers) if same_decimals else None
     shown = [
-        (head, _cells(head, values))
+        (head, _cells(head, values, decimals))
         for head, values in zip(heads, zip(*kept, strict=True) if kept else [()] * len(heads), strict=True)
         if not drop_empty or any(value != "" and not formats.is_missing(value) for value in values)
     ]
@@ -74,12 +78,12 @@ def make_table(
     )
 
 
-def _cells(column: Column, values: Sequence[Any]) -> list[Cell]:
+def _cells(column: Column, values: Sequence[Any], decimals: int | None) -> list[Cell]:
     if column.kind == "text":
         return [Cell(formats.MISSING if formats.is_missing(value) else str(value)) for value in values]
     numbers = [None if isinstance(value, str) or formats.is_missing(value) else float(value) for value in values]
     if column.kind == "number":
-        decimals = formats.decimals_for(numbers)
+        decimals = formats.decimals_for(numbers) if decimals is None else decimals
         texts = [formats.number(value, decimals) for value in numbers]
     else:
         texts = [formats.gap_percent(value) if column.kind == "gap" else formats.percent(value) for value in numbers]

@@ -1,0 +1,134 @@
+"""The sites that open, how hard they work, and which of the spec's limits the plan runs up against."""
+
+import pandas as pd
+
+from clsc_dsl.report.formats import listing
+from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.table import Column, Table, make_table
+
+_MEASURES = {
+    "storage": "stock",
+    "lane": "lane load",
+    "service_level": "service level",
+    "collection_rate": "collection rate",
+    "recycled_content": "recycled content",
+}
+_KEYS = {"storage.safety_stock": "Safety stock", "storage.final": "Final stock"}
+
+
+def limit_name(key: str, measure: str, sense: str, echelon: str) -> str:
+    """A limit in a planner's words, such as ``Maximum supply``."""
+    within = key.removeprefix(f"echelons.{echelon}.")
+    what = within.removeprefix("resources.") if measure == "resource" else _MEASURES.get(measure, measure)
+    name = _KEYS.get(within, f"{'Maximum' if sense == 'max' else 'Minimum'} {what}")
+    if within.startswith("sizes."):
+        return f"{name} ({within.removeprefix('sizes.').rpartition('.')[0]})"
+    return name
+
+
+def flow_of(key: str) -> str:
+    """The flow that a lane's limit belongs to."""
+    return key.removeprefix("flows.").rpartition(".")[0]
+
+
+def capacity_views(plan: Reading) -> dict[str, Table]:
+    return {
+        "sites": _sites(plan),
+        "schedule": _schedule(plan),
+        "flows": _flows(plan),
+        "lanes": _lanes(plan),
+        "capacity": _capacity(plan),
+        "limits": _limits(plan),
+    }
+
+
+def _open_facilities(plan: Reading) -> pd.DataFrame:
+    sites = plan.tables["sites"]
+    return sites[(sites["kind"] == "facility") & (sites["open"] == 1)]
+
+
+def _sites(plan: Reading) -> Table:
+    def totals(frame: pd.DataFrame, echelon: str = "echelon", site: str = "site") -> dict[tuple[str, str], float]:
+        return frame.groupby([echelon, site])["quantity"].sum().to_dict()
+
+    moved = {
+        "Bought": totals(plan.tables["supply"]),
+        "Received": totals(plan.lanes, "to_echelon", "to"),
+        "Shipped": totals(plan.lanes, "from_echelon", "from"),
+        "Disposed of": totals(plan.tables["disposal"]),
+    }
+    lines = [
+        (site, echelon, size, *(each.get((echelon, site)) for each in moved.values()))
+        for echelon, site, size in rows(_open_facilities(plan), "echelon", "site", "size")
+    ]
+    numbers = [Column(label, "number", plan.quantity) for label in moved]
+    return make_table(["Site", "Echelon", "Size", *numbers], lines, drop_empty=True, same_decimals=True)
+
+
+def _schedule(plan: Reading) -> Table:
+    states = {(False, True): "opens", (True, True): "open", (True, False): "closed", (False, False): ""}
+    lines = []
+    for echelon, site, size in rows(_open_facilities(plan), "echelon", "site", "size"):
+        if echelon in plan.staged:
+            is_open = plan.open_in[echelon, site]
+            lines.append((site, echelon, size, *map(states.get, zip([False, *is_open], is_open, strict=False))))
+    return make_table(["Site", "Echelon", "Size", *plan.macro], lines)
+
+
+def _flows(plan: Reading) -> Table:
+    volume, used = plan.total_by("flows", "flow"), plan.lanes["flow"].value_counts().to_dict()
+    lines = [
+        (name, "reverse" if name in plan.reverse else "forward", flow["from"], flow["to"], listing(flow["products"], 6))
+        + (used.get(name, 0), volume.get(name, 0.0))
+        for flow in plan.flows
+        for name in [flow["name"]]
+    ]
+    numbers = [Column("Lanes used", "number"), Column("Volume", "number", plan.quantity)]
+    return make_table(["Flow", "Direction", "From", "To", "Products", *numbers], lines)
+
+
+def _lanes(plan: Reading) -> Table:
+    lanes = plan.lanes.sort_values("quantity", ascending=False, kind="stable")
+    columns: list[Column | str] = ["Flow", "From", "To", Column("Volume", "number", plan.quantity)]
+    return make_table(columns, rows(lanes, "flow", "from", "to", "quantity"), most=1000)
+
+
+def _capacity(plan: Reading) -> Table:
+    limits = plan.tables["limits"]
+    caps = limits[(limits["sense"] == "max") & (limits["site"] != "") & (limits["measure"] != "lane")]
+    caps = caps[caps["limit"] > 0].assign(use=lambda frame: frame["value"] / frame["limit"])
+    keys = ["echelon", "site", "key", "measure", "product"]
+    totals = caps.groupby(keys, sort=False, as_index=False).agg(
+        value=("value", "sum"), limit=("limit", "sum"), peak=("use", "max"), full=("binding", "sum"), n=("use", "size")
+    )
+    totals = totals.assign(average=totals["value"] / totals["limit"])
+    totals = totals.sort_values("average", ascending=False, kind="stable")
+    lines = [
+        (site, echelon, limit_name(key, measure, "max", echelon), product, limit / count, average, peak, full, count)
+        for echelon, site, key, measure, product, limit, average, peak, full, count in rows(
+            totals, *keys, "limit", "average", "peak", "full", "n"
+        )
+    ]
+    use = [Column("Per period", "number"), Column("Average use", "bar"), Column("Peak use", "percent")]
+    periods = [Column("Periods full", "number"), Column("Out of", "number")]
+    return make_table(["Site", "Echelon", "Limit", "Product", *use, *periods], lines, drop_empty=True)
+
+
+def _limits(plan: Reading) -> Table:
+    """One row for each limit in the spec that is ever reached."""
+    lines = []
+    for (key, measure, sense, echelon), cells in plan.tables["limits"].groupby(
+        ["key", "measure", "sense", "echelon"], sort=False
+    ):
+        reached = cells[cells["binding"] == 1]
+        if reached.empty:
+            continue
+        counts = reached.groupby(["site", "to"] if echelon else ["macro"], sort=False).size()
+        places = counts.sort_values(ascending=False, kind="stable").index
+        where = [" → ".join(filter(None, place)) for place in places] if echelon else list(counts.index)
+        owner = flow_of(key) if measure == "lane" else echelon or "whole network"
+        name = limit_name(key, measure, sense, echelon)
+        lines.append((name, owner, listing(where, 3), len(reached), len(cells), share(len(reached), len(cells)), key))
+    lines.sort(key=lambda line: -(line[5] or 0))
+    counts = [Column("Times reached", "number"), Column("Out of", "number"), Column("Share", "bar")]
+    return make_table(["Limit", "On", "Where", *counts, "Key in the spec"], lines)

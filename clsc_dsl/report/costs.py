@@ -1,0 +1,64 @@
+"""Where the money goes: by kind, echelon and macro period."""
+
+from typing import Any
+
+from clsc_dsl.report.charts import Figure, stacked_bars
+from clsc_dsl.report.reading import Reading, share
+from clsc_dsl.report.table import Column, Table, make_table
+
+KINDS = {
+    "fixed": "Opening sites",
+    "operating": "Running sites",
+    "closing": "Closing sites",
+    "supply": "Supply",
+    "production": "Production",
+    "setup": "Setups",
+    "storage": "Storage",
+    "transport": "Transport",
+    "disposal": "Disposal",
+    "unmet": "Unmet demand",
+    "uncollected": "Uncollected returns",
+    "exclusion": "Customers left out",
+    "carbon": "Carbon",
+    "revenue": "Revenue",
+}
+
+
+def cost_views(plan: Reading) -> dict[str, Table]:
+    by_kind = plan.total_by("costs", "kind", "amount")
+    spent = sum(value for value in by_kind.values() if value > 0)
+    lines = [
+        (KINDS.get(kind, kind), value, share(value, spent) if value > 0 else "")
+        for kind, value in sorted(by_kind.items(), key=lambda pair: -pair[1])
+    ]
+    columns = [Column("Kind"), Column("Amount", "number", plan.money), Column("Share of costs", "bar")]
+    return {
+        "costs_by_kind": make_table(columns, lines, total=("Total", sum(by_kind.values()), "")),
+        "costs_by_echelon": _crossed(plan, "echelon", plan.echelons),
+        "costs_by_macro": _crossed(plan, "macro", plan.macro),
+    }
+
+
+def cost_charts(plan: Reading) -> dict[str, Figure]:
+    if plan.tables["costs"].empty:
+        return {}
+    charts = {"costs_by_echelon": stacked_bars(plan.echelons, _series(plan, "echelon", plan.echelons), plan.money)}
+    if len(plan.macro) > 1:
+        charts["costs_by_macro"] = stacked_bars(plan.macro, _series(plan, "macro", plan.macro), plan.money)
+    return charts
+
+
+def _series(plan: Reading, across: str, labels: list[str]) -> dict[str, list[float]]:
+    costs = plan.tables["costs"]
+    cells = costs.groupby(["kind", across])["amount"].sum().to_dict()
+    return {
+        KINDS.get(kind, kind): [cells.get((kind, label), 0.0) for label in labels] for kind in costs["kind"].unique()
+    }
+
+
+def _crossed(plan: Reading, across: str, labels: list[str]) -> Table:
+    series = _series(plan, across, labels)
+    lines: list[list[Any]] = [[kind, *(v or None for v in values), sum(values)] for kind, values in series.items()]
+    totals = [sum(column) for column in zip(*series.values(), strict=True)] or [0.0] * len(labels)
+    columns = [Column("Kind"), *(Column(label, "number") for label in labels), Column("Total", "number", plan.money)]
+    return make_table(columns, lines, total=["Total", *totals, sum(totals)], same_decimals=True)

@@ -1,0 +1,189 @@
+"""The top of a report: what to do, what it costs and achieves, and how sure that is."""
+
+from itertools import groupby
+from typing import Any
+
+from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
+from clsc_dsl.report.reading import Reading, rows, share
+
+PENALTIES = ("unmet", "uncollected", "exclusion")
+
+_NO_PLAN = {
+    "infeasible": (
+        "No plan meets all the rules",
+        "The limits in the spec contradict each other or its demand. At least one must change before there is a plan.",
+    ),
+    "unbounded": (
+        "There is no best plan: profit has no limit",
+        "Some activity in the spec earns money and nothing limits it. A limit is missing, or a price is wrong.",
+    ),
+    "no_solution": (
+        "The search stopped before it found a plan",
+        "A plan may still exist. Solve again with a longer time limit.",
+    ),
+}
+
+
+def measures(plan: Reading) -> dict[str, float | None]:
+    """The headline figures, unrounded. A share is None where there is nothing to measure it against."""
+    demand, returns, recovery = (plan.tables[name] for name in ("demand", "returns", "recovery"))
+    # Products with no target would dilute the figure that is set against it.
+    if has_target := (recovery["target"] > 0).any():
+        recovery = recovery[recovery["target"] > 0]
+    handled = recovery["handled"].sum()
+    totals = {
+        "cost": plan.summary["objective"],
+        "penalties": sum(plan.summary["costs"].get(kind, 0.0) for kind in PENALTIES),
+        "demand": demand["demand"].sum(),
+        "delivered": demand["delivered"].sum(),
+        "returned": returns["returned"].sum(),
+        "collected": returns["collected"].sum(),
+        "emissions": plan.tables["emissions"]["quantity"].sum(),
+    }
+    return {name: float(total) for name, total in totals.items()} | {
+        "demand_served": share(totals["delivered"], totals["demand"]),
+        "returns_collected": share(totals["collected"], totals["returned"]),
+        "recovery": share(handled - recovery["disposed"].sum(), handled) if has_target else None,
+        "recovery_target": share((recovery["handled"] * recovery["target"]).sum(), handled) if has_target else None,
+    }
+
+
+def no_decision(plan: Reading) -> dict[str, Any]:
+    headline, proof = _NO_PLAN[plan.summary["status"]]
+    return {"headline": headline, "proof_title": "", "proof": proof, "cards": [], "echelons": [], "notes": []}
+
+
+def decision(plan: Reading, figures: dict[str, Any]) -> dict[str, Any]:
+    title, proof = _proof(plan)
+    return {
+        "headline": _headline(plan),
+        "proof_title": title,
+        "proof": proof,
+        "cards": _cards(plan, figures),
+        "echelons": _echelons(plan),
+        "notes": _notes(plan, figures),
+    }
+
+
+def _headline(plan: Reading) -> str:
+    sites, cost = plan.tables["sites"], plan.summary["objective"]
+    candidates = sites[sites["kind"] == "facility"]
+    opened, count = int(candidates["open"].sum()), len(candidates)
+    if count == 0 or opened == 0:
+        action = "Open no site"
+    elif opened == count:
+        action = "Open the one site" if count == 1 else "Open both sites" if count == 2 else f"Open all {count:,} sites"
+    else:
+        action = f"Open {opened:,} of {plural(count, 'candidate site')}"
+    if cost < 0:
+        return f"{action}, for a net gain of {amount(-cost, plan.money)}"
+    return f"{action}, at a total cost of {amount(cost, plan.money)}"
+
+
+def _proof(plan: Reading) -> tuple[str, str]:
+    """Only what the bound proves. With the sites given, it says nothing of other networks."""
+    summary = plan.summary
+    cost, bound, gap = summary["objective"], summary["bound"], summary["gap"]
+    if summary.get("shared_design"):
+        return "One scenario of several", (
+            "The sites were chosen for all the scenarios together, at the least expected cost that the search found. "
+            "Other sites may suit this scenario alone better."
+        )
+    if bound is None:
+        return "Not proven", "This plan meets every rule, but how far it is from the best one is not known."
+    given = " with these sites" if summary.get("design") else ""
+    caveat = " The sites were given, not chosen: other sites may do better." if given else ""
+    if cost <= bound:
+        return f"Proven optimal{given}", f"No plan{given} that meets the rules does better.{caveat}"
+    saving = amount(round_up(cost - bound, 3), plan.money)
+    text = f"No plan{given} can beat this one by more than {saving}"
+    text += f", or {gap_percent(gap)} of its {'net gain' if cost < 0 else 'total cost'}." if gap is not None else "."
+    if summary["status"] != "optimal":
+        cause = "was interrupted" if summary["solver"].get("interrupted") else "stopped"
+        text += f" The search {cause} before it reached the gap asked for: more time may find a better plan."
+    if gap is None or gap > 0.25:
+        return "Far from proven optimal" if gap else "Not proven optimal", text + caveat
+    return f"Within {gap_percent(gap)} of the best possible{given}", text + caveat
+
+
+def _cards(plan: Reading, figures: dict[str, Any]) -> list[dict[str, str]]:
+    def card(key: str, label: str, value: str, note: str, unit: str = "") -> dict[str, str]:
+        return {"key": key, "label": label, "value": value, "unit": unit, "note": note}
+
+    def part(key: str, label: str, done: str, whole: str, otherwise: str) -> dict[str, str]:
+        if figures[key] is None:
+            return card(key, label, MISSING, otherwise)
+        note = f"{number(figures[done])} of {amount(figures[whole], plan.quantity)}"
+        return card(key, label, percent(figures[key]), note)
+
+    cost, revenue = figures["cost"], -plan.summary["costs"].get("revenue", 0.0)
+    basis = f"present value at {number(100 * plan.discount_rate)}%" if plan.discount_rate else "over the whole horizon"
+    if revenue:
+        basis = f"{basis}, with revenue of {number(revenue)}"
+    cards = [
+        card("cost", "Net gain" if cost < 0 else "Total cost", number(abs(cost)), basis, plan.money),
+        part("demand_served", "Demand served", "delivered", "demand", "there is no demand"),
+        part("returns_collected", "Returns collected", "collected", "returned", "there are no returns"),
+    ]
+    if figures["recovery"] is not None:
+        target = f"against a target of {percent(figures['recovery_target'])}"
+        cards.append(card("recovery", "Recovery", percent(figures["recovery"]), target))
+    limits = plan.tables["limits"]
+    caps = limits[limits["measure"] == "emissions"]
+    if figures["emissions"] or len(caps):
+        note = (
+            f"at the cap in {caps['binding'].sum()} of {plural(len(caps), 'macro period')}" if len(caps) else "no cap"
+        )
+        cards.append(card("emissions", "Emissions", number(figures["emissions"]), note, plan.units["emissions"]))
+    # A card with nothing to say stays only if the spec gives the reader cause to look for it.
+    expected = {"demand_served": False, "returns_collected": any(flow["from"] in plan.customers for flow in plan.flows)}
+    return [each for each in cards if each["value"] != MISSING or expected[each["key"]]]
+
+
+def _echelons(plan: Reading) -> list[dict[str, Any]]:
+    sites = plan.tables["sites"]
+    echelons = []
+    for name in plan.echelons:
+        members = list(rows(sites[sites["echelon"] == name], "site", "open", "size"))
+        chosen = [
+            {"name": site, "detail": ", ".join(filter(None, (size, when_open(plan, name, site))))}
+            for site, is_open, size in members
+            if is_open
+        ]
+        echelons.append(
+            {
+                "name": name,
+                "kind": "customer" if name in plan.customers else "facility",
+                "count": len(members),
+                "open": chosen,
+                "rejected": [site for site, is_open, _ in members if not is_open],
+            }
+        )
+    return sorted(echelons, key=lambda echelon: echelon["kind"] == "customer")
+
+
+def when_open(plan: Reading, echelon: str, site: str) -> str:
+    """The macro periods in which a staged site is open, such as ``from 2028``. Empty for other sites."""
+    if echelon not in plan.staged or len(plan.macro) == 1:
+        return ""
+    spans = []
+    for is_open, run in groupby(zip(plan.macro, plan.open_in[echelon, site], strict=True), key=lambda pair: pair[1]):
+        first, *_, last = [macro for macro, _ in run] * 2
+        if is_open:
+            spans.append(
+                f"from {first}" if last == plan.macro[-1] else f"in {first}" if first == last else f"{first}–{last}"
+            )
+    return listing(spans)
+
+
+def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
+    """What a reader could otherwise get wrong about the headline."""
+    notes = []
+    if figures["penalties"]:
+        causes = {"unmet": "unmet demand", "uncollected": "uncollected returns", "exclusion": "customers left out"}
+        charged = listing(causes[kind] for kind in PENALTIES if plan.summary["costs"].get(kind))
+        notes.append(f"The total includes {amount(figures['penalties'], plan.money)} of penalties for {charged}.")
+    sites = plan.tables["sites"]
+    if len(plan.tables["returns"]) and ((sites["kind"] == "customer") & (sites["open"] == 0)).any():
+        notes.append("Customers left out count in the demand, but not in the returns.")
+    return notes

@@ -1,0 +1,52 @@
+"""Where a result came from, so that it can be traced and made again."""
+
+from typing import Any
+
+from clsc_dsl.report.formats import amount, gap_percent, listing, number, plural
+from clsc_dsl.report.reading import Reading
+
+
+def horizon(plan: Reading) -> str:
+    macro, micro = plan.macro, plan.micro
+    if len(macro) * len(micro) == 1:
+        return "A single period"
+    text = plural(len(micro), "period") if len(macro) == 1 else plural(len(macro), "macro period")
+    if macro != [str(count + 1) for count in range(len(macro))]:
+        text += f" ({macro[0]} to {macro[-1]})" if len(macro) > 1 else f" ({macro[0]})"
+    if len(macro) > 1 and len(micro) > 1:
+        text += f" of {len(micro):,} periods each"
+    return f"{text}, repeating" if plan.cyclic else text
+
+
+def provenance(plan: Reading) -> list[tuple[str, str]]:
+    """Nothing here changes from one run to the next with the same result, so the time taken is left out."""
+    summary = plan.summary
+    source, solver, model = summary["source"], summary["solver"], summary["model"]
+    how = [f"{solver.get('name', '')} {solver.get('version') or ''}".strip()]
+    how += [f"{key} {solver[key]}" for key in ("method", "formulation") if solver.get(key)]
+    asked = [f"gap {number(100 * solver['gap'])}%"] if solver.get("gap") is not None else []
+    asked += [f"time limit {number(solver['time_limit'])} s"] if solver.get("time_limit") else []
+    facts = {
+        "Spec": source.get("spec"),
+        "Scenario": source.get("scenario"),
+        "Values set": _pairs(source.get("set"), " = "),
+        "Values scaled": _pairs(source.get("scale"), " × "),
+        "Sites given by": summary.get("design"),
+        "Horizon": horizon(plan),
+        "Discount rate": plan.discount_rate and f"{number(100 * plan.discount_rate)}% per macro period",
+        "Units": _pairs({name: unit for name, unit in plan.units.items() if unit}, " in ") or "none given in the spec",
+        "Status": summary["status"].replace("_", " "),
+        "Proven bound": summary["bound"] is not None and amount(summary["bound"], plan.money),
+        "Gap": summary["gap"] is not None and gap_percent(summary["gap"]),
+        "Solver": ", ".join(filter(None, how)),
+        "Asked for": ", ".join(asked),
+        "Solver options": _pairs(solver.get("options"), " = "),
+        "Model": listing(f"{number(model[k])} {k}" for k in ("variables", "binaries", "constraints") if k in model),
+        "Versions": _pairs(summary["versions"], " "),
+        "Inputs (SHA-256)": summary["inputs_hash"],
+    }
+    return [(name, str(value)) for name, value in facts.items() if value]
+
+
+def _pairs(mapping: Any, sign: str) -> str:
+    return "; ".join(f"{key}{sign}{value}" for key, value in dict(mapping or {}).items())

@@ -1,0 +1,121 @@
+"""What several parts of a report need to know about a plan, worked out once."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clsc_dsl.plan import Plan
+from clsc_dsl.report.graphs import closing_edges, layers, steps_from
+
+
+def rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """The rows of the named columns as plain values."""
+    return zip(*(frame[column].tolist() for column in columns), strict=True)
+
+
+def share(part: float, whole: float) -> float | None:
+    """None where there is no whole: "nothing to collect" is neither 0% nor 100%."""
+    return float(part / whole) if whole > 0 else None
+
+
+class Reading:
+    """A saved plan with its structure at hand."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.summary, self.tables = plan.summary, plan.tables
+        network = plan.summary["network"]
+        self.units: dict[str, str] = dict.fromkeys(("quantity", "money", "distance", "emissions"), "")
+        self.units |= plan.summary["units"]
+        self.money, self.quantity = self.units["money"], self.units["quantity"]
+        self.macro: list[str] = network["time"]["macro"]
+        self.micro: list[str] = network["time"]["micro"]
+        self.discount_rate: float = network["time"].get("discount_rate", 0.0)
+        self.cyclic: bool = network["time"].get("cyclic", False)
+        self.products: list[str] = network["products"]
+        self.flows: list[dict[str, Any]] = network["flows"]
+        self.bom: list[dict[str, Any]] = network["bom"]
+        self.echelons: list[str] = [echelon["name"] for echelon in network["echelons"]]
+        self.customers = [echelon["name"] for echelon in network["echelons"] if echelon["kind"] == "customer"]
+        self.facilities = [name for name in self.echelons if name not in self.customers]
+        self.staged = [echelon["name"] for echelon in network["echelons"] if echelon["staged"]]
+
+    def macro_of(self, frame: pd.DataFrame, column: str = "macro") -> NDArray[np.intp]:
+        return pd.Index(self.macro).get_indexer(frame[column])
+
+    def period_of(self, frame: pd.DataFrame, prefix: str = "") -> NDArray[np.intp]:
+        """Each row's period, counted from 0 through the horizon."""
+        micro = pd.Index(self.micro).get_indexer(frame[f"{prefix}micro"])
+        return self.macro_of(frame, f"{prefix}macro") * len(self.micro) + micro
+
+    def site_of(self, echelons: Any, sites: Any) -> NDArray[np.intp]:
+        """The rows of the sites table for these pairs of labels, or -1."""
+        known = pd.MultiIndex.from_frame(self.tables["sites"][["echelon", "site"]])
+        return known.get_indexer(pd.MultiIndex.from_arrays([echelons, sites]))
+
+    def total_by(self, table: str, label: str, value: str = "quantity") -> dict[str, float]:
+        return self.tables[table].groupby(label, sort=False)[value].sum().to_dict()
+
+    def per_macro(self, frame: pd.DataFrame, value: str) -> list[float]:
+        return np.bincount(self.macro_of(frame), frame[value].to_numpy(dtype=float), len(self.macro)).tolist()
+
+    def customer_name(self, echelon: str, site: str) -> str:
+        """A customer's name, with its echelon only where there could be doubt."""
+        return f"{site} ({echelon})" if len(self.customers) > 1 else site
+
+    @cached_property
+    def lanes(self) -> pd.DataFrame:
+        """Each lane that is used: its volume over the horizon, and its ends as rows of the sites table."""
+        ends = ["flow", "from_echelon", "from", "to_echelon", "to"]
+        lanes = self.tables["flows"].groupby(ends, sort=False, as_index=False)["quantity"].sum()
+        return lanes.assign(
+            origin=self.site_of(lanes["from_echelon"], lanes["from"]),
+            destination=self.site_of(lanes["to_echelon"], lanes["to"]),
+        )
+
+    @cached_property
+    def open_in(self) -> dict[tuple[str, str], list[bool]]:
+        """For each facility, whether it is open in each macro period."""
+        states: dict[tuple[str, str], list[bool]] = {}
+        for echelon, site, macro, is_open in rows(self.tables["schedule"], "echelon", "site", "macro", "open"):
+            states.setdefault((echelon, site), [False] * len(self.macro))[self.macro.index(macro)] = bool(is_open)
+        return states
+
+    @cached_property
+    def forward_echelons(self) -> list[str]:
+        """The facility echelons on the way from where goods are bought to the customers."""
+        edges = [(flow["from"], flow["to"]) for flow in self.flows if flow["from"] in self.facilities]
+        upstream = steps_from(self.customers, [(head, tail) for tail, head in edges])
+        candidates = [name for name in self.facilities if name in upstream or not self.customers]
+        collecting = {flow["to"] for flow in self.flows if flow["from"] in self.customers}
+        receiving = {flow["to"] for flow in self.flows if flow["from"] != flow["to"]}
+        sources = [name for name in candidates if name in self.total_by("supply", "echelon") or name not in receiving]
+        # A sorter that buys a reagent is no start, if there is a better one.
+        starts = [name for name in sources if name not in collecting or upstream[name] == 1]
+        starts = starts or sources or [name for name in candidates if upstream.get(name) == 1]
+        return [name for name in steps_from(starts, edges) if name in candidates]
+
+    @cached_property
+    def reverse(self) -> set[str]:
+        """The flows that carry returns, or what is recovered from them. A spec does not say which those are."""
+        collected = {p for flow in self.flows if flow["from"] in self.customers for p in flow["products"]}
+        delivered = {p for flow in self.flows if flow["to"] in self.customers for p in flow["products"]}
+        after_use = steps_from(self.customers, [(flow["from"], flow["to"]) for flow in self.flows])
+        return {
+            flow["name"]
+            for flow in self.flows
+            if flow["from"] in after_use
+            and flow["to"] not in self.customers
+            and (flow["from"] not in self.forward_echelons or set(flow["products"]) <= collected - delivered)
+        }
+
+    def columns(self, flows: list[dict[str, Any]], starts: list[str]) -> list[str]:
+        """The echelons that these flows join, in the order in which goods pass through them."""
+        edges = [(flow["from"], flow["to"]) for flow in flows]
+        nodes = [name for name in self.echelons if any(name in edge for edge in edges)]
+        closing = closing_edges(nodes, edges, [name for name in starts if name in nodes])
+        layer = layers(nodes, [edge for edge in edges if edge not in closing])
+        return sorted(nodes, key=layer.__getitem__)

@@ -1,0 +1,249 @@
+"""Who is served, who is left out or short, and how the plan stands against its targets."""
+
+from typing import Any
+
+import pandas as pd
+
+from clsc_dsl.report import charts
+from clsc_dsl.report.charts import Figure
+from clsc_dsl.report.escaping import chart_text
+from clsc_dsl.report.formats import amount, percent, plural, shorten
+from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.table import Column, Table, make_table
+
+TARGETS = {
+    "service_level": "Service level",
+    "collection_rate": "Collection rate",
+    "recycled_content": "Recycled content",
+}
+_MOST_BARS = 12
+
+
+def customers(plan: Reading) -> pd.DataFrame:
+    """Each customer's totals over the horizon, those with most missing first."""
+    sites, keys = plan.tables["sites"], ["echelon", "site"]
+    demand = plan.tables["demand"].groupby(keys)[["demand", "unmet", "left_out"]].sum()
+    returns = plan.tables["returns"].groupby(keys)[["returned", "uncollected"]].sum()
+    totals = sites.loc[sites["kind"] == "customer", [*keys, "open"]].join(demand, on=keys).join(returns, on=keys)
+    totals = totals.fillna(0.0).assign(short=lambda frame: frame["unmet"] + frame["left_out"])
+    return totals.sort_values(["short", "uncollected"], ascending=False, kind="stable")
+
+
+def service_summary(totals: pd.DataFrame) -> str:
+    if totals.empty:
+        return ""
+    counts = {
+        "left out": int((totals["open"] == 0).sum()),
+        "short of some of their demand": int((totals["unmet"] > 0).sum()),
+        "left with some returns uncollected": int((totals["uncollected"] > 0).sum()),
+    }
+    faults = [f"{count:,} {'is' if count == 1 else 'are'} {what}" for what, count in counts.items() if count]
+    if faults:
+        return f"Of {plural(len(totals), 'customer')}, {'; '.join(faults)}."
+    done = {"demand": "All demand is met.", "returned": "All returns are collected."}
+    return " ".join(["No customer is left out.", *(text for column, text in done.items() if totals[column].any())])
+
+
+def service_views(plan: Reading, totals: pd.DataFrame) -> dict[str, Table]:
+    return {
+        "shortfalls": _shortfalls(plan, totals),
+        "shortfalls_by_product": _shortfalls_by_product(plan),
+        "service": _service(plan),
+        "recovery": _recovery(plan),
+        "targets": _targets(plan),
+        "emissions": _emissions(plan),
+    }
+
+
+def service_charts(plan: Reading, totals: pd.DataFrame) -> dict[str, Figure]:
+    figures = {"shortfalls": _shortfall_chart(plan, totals), "emissions": _emissions_chart(plan)}
+    return {name: figure for name, figure in (figures | {"targets": _targets_chart(plan)}).items() if figure}
+
+
+def _shortfalls(plan: Reading, totals: pd.DataFrame) -> Table:
+    missing = totals[(totals["open"] == 0) | (totals["short"] > 0) | (totals["uncollected"] > 0)]
+    lines = []
+    for echelon, site, served, demand, short, returned, left in rows(
+        missing, "echelon", "site", "open", "demand", "short", "returned", "uncollected"
+    ):
+        state = "left out" if not served else "short" if short else "returns left"
+        unserved = (demand or None, short or None, share(short, demand) or None)
+        lines.append((plan.customer_name(echelon, site), state, *unserved, left or None, share(left, returned) or None))
+    columns: list[Column | str] = ["Customer", "State", Column("Demand", "number", plan.quantity)]
+    columns += [Column("Not served", "number", plan.quantity), Column("Of its demand", "bar")]
+    columns += [Column("Uncollected", "number", plan.quantity), Column("Of its returns", "bar")]
+    return make_table(columns, lines, drop_empty=True)
+
+
+def _short_by_product(plan: Reading) -> pd.DataFrame:
+    cells = plan.tables["demand"].groupby(["echelon", "site", "product"], sort=False, as_index=False)
+    totals = cells[["demand", "unmet", "left_out"]].sum().assign(short=lambda frame: frame["unmet"] + frame["left_out"])
+    return totals[totals["short"] > 0].sort_values("short", ascending=False, kind="stable")
+
+
+def _shortfalls_by_product(plan: Reading) -> Table:
+    short = rows(_short_by_product(plan), "echelon", "site", "product", "demand", "short")
+    lines = [
+        (plan.customer_name(echelon, site), product, demand, missing, share(missing, demand))
+        for echelon, site, product, demand, missing in short
+    ]
+    numbers = [Column(label, "number", plan.quantity) for label in ("Demand", "Not served")]
+    return make_table(["Customer", "Product", *numbers, Column("Of its demand", "bar")], lines, most=500)
+
+
+def _shortfall_chart(plan: Reading, totals: pd.DataFrame) -> Figure | None:
+    worst = list(rows(totals[totals["short"] > 0].head(_MOST_BARS), "echelon", "site", "short", "demand"))
+    if not worst:
+        return None
+    cells = _short_by_product(plan).set_index(["echelon", "site", "product"])
+    short, demand = cells["short"].to_dict(), cells["demand"].to_dict()
+    names = [plan.customer_name(echelon, site) for echelon, site, *_ in worst]
+    data: list[dict[str, Any]] = []
+    for product in plan.products:
+        keys = {y: key for y, (echelon, site, *_) in enumerate(worst) if (key := (echelon, site, product)) in short}
+        if keys:
+            tips = [
+                charts.tooltip(
+                    f"{names[y]}: {product}",
+                    f"{amount(short[key], plan.quantity)} not served ({percent(short[key] / demand[key])})",
+                )
+                for y, key in keys.items()
+            ]
+            bars = {"type": "bar", "orientation": "h", "y": list(keys), "x": [short[key] for key in keys.values()]}
+            look = {"name": chart_text(shorten(product)), "marker": charts.fill(len(data))}
+            data.append(bars | look | {"hoverinfo": "text", "hovertext": tips})
+    shares = [
+        {"x": missing, "y": y, "text": chart_text(percent(missing / whole)), "xanchor": "left", "showarrow": False}
+        for y, (*_, missing, whole) in enumerate(worst)
+    ]
+    layout = {
+        "barmode": "stack",
+        "showlegend": True,
+        "annotations": shares,
+        "xaxis": charts.value_axis(plan.quantity) | {"range": [0, 1.2 * worst[0][2]]},
+        "yaxis": charts.label_axis(names) | {"range": [len(names) - 0.4, -0.6], "ticklabelstandoff": 6},
+    }
+    return {"data": data, "layout": layout, "height": 100 + 26 * len(names)}
+
+
+def _service(plan: Reading) -> Table:
+    sources = {"demand": "demand", "delivered": "demand", "returned": "returns", "collected": "returns"}
+    series = [plan.per_macro(plan.tables[table], column) for column, table in sources.items()]
+    if not any(map(any, series)):
+        return make_table([], [])
+
+    def line(label: str, *totals: float) -> list[Any]:
+        cells: list[Any] = [label]
+        for whole, part in (totals[:2], totals[2:]):
+            cells += [whole, part, part / whole] if whole else [None] * 3
+        return cells
+
+    demand, delivered, returned, collected = (Column(name.capitalize(), "number", plan.quantity) for name in sources)
+    return make_table(
+        ["Macro period", demand, delivered, Column("Served", "bar"), returned, collected, Column("Share", "bar")],
+        [line(*values) for values in zip(plan.macro, *series, strict=True)],
+        total=line("Total", *map(sum, series)) if len(plan.macro) > 1 else None,
+        drop_empty=True,
+    )
+
+
+def _recovery(plan: Reading) -> Table:
+    """The target holds at each site in each macro period, so the lowest of those stands beside the average."""
+    lines = []
+    for (echelon, product), cells in plan.tables["recovery"].groupby(["echelon", "product"], sort=False):
+        handled, disposed = cells["handled"].sum(), cells["disposed"].sum()
+        busy = cells[cells["handled"] > 0]
+        target = share((cells["handled"] * cells["target"]).sum(), handled) or None
+        lowest = (1 - busy["disposed"] / busy["handled"]).min() if target else None
+        lines.append((echelon, product, handled, disposed, share(handled - disposed, handled), lowest, target))
+    numbers = [Column(label, "number", plan.quantity) for label in ("Handled", "Disposed of")]
+    shares = [Column("Kept in the chain", "bar"), Column("Lowest at any site", "percent"), Column("Target", "percent")]
+    return make_table(["Echelon", "Product", *numbers, *shares], lines, drop_empty=True)
+
+
+def _limits_on(plan: Reading, *measures: str) -> pd.DataFrame:
+    return plan.tables["limits"][plan.tables["limits"]["measure"].isin(measures)]
+
+
+def _targets(plan: Reading) -> Table:
+    lines = [
+        (TARGETS[measure], macro, limit, value, "just met" if binding else "met" if value >= limit else "missed")
+        for measure, macro, limit, value, binding in rows(
+            _limits_on(plan, *TARGETS), "measure", "macro", "limit", "value", "binding"
+        )
+    ]
+    columns = [Column("Required", "percent"), Column("Achieved", "percent")]
+    return make_table(["Target", "Macro period", *columns, "State"], lines)
+
+
+def _targets_chart(plan: Reading) -> Figure | None:
+    data = []
+    for position, (measure, name) in enumerate(TARGETS.items()):
+        limits = _limits_on(plan, measure)
+        for column, what in (("value", "achieved"), ("limit", "required")) if len(limits) else ():
+            achieved = column == "value"
+            data.append(
+                {
+                    "type": "scatter",
+                    "mode": "lines+markers",
+                    "name": f"{name}, {what}",
+                    "x": plan.macro_of(limits).tolist(),
+                    "y": limits[column].tolist(),
+                    "line": {"color": charts.colour(position), "width": 2.5 if achieved else 1.5}
+                    | {"dash": "solid" if achieved else "dot"},
+                    "marker": {"symbol": charts.SYMBOLS[position] + ("" if achieved else "-open")}
+                    | {"size": 7 if achieved else 11},
+                    "hoverinfo": "text",
+                    "hovertext": [
+                        charts.tooltip(f"{name}, {what}", f"{macro}: {percent(value)}")
+                        for macro, value in rows(limits, "macro", column)
+                    ],
+                }
+            )
+    layout = {"xaxis": charts.label_axis(plan.macro), "yaxis": charts.value_axis(None) | {"tickformat": ".0%"}}
+    return {"data": data, "layout": layout} if data and len(plan.macro) > 1 else None
+
+
+def _emitted(plan: Reading) -> tuple[dict[str, list[float]], list[float | None]]:
+    """Emissions of each kind, and the cap, in each macro period."""
+    kinds = plan.tables["emissions"].groupby("kind", sort=False)
+    caps = dict(rows(_limits_on(plan, "emissions"), "macro", "limit"))
+    return {kind.capitalize(): plan.per_macro(cells, "quantity") for kind, cells in kinds}, list(
+        map(caps.get, plan.macro)
+    )
+
+
+def _emissions(plan: Reading) -> Table:
+    series, caps = _emitted(plan)
+    if not series and all(cap is None for cap in caps):
+        return make_table([], [])
+    totals = plan.per_macro(plan.tables["emissions"], "quantity")
+    used = [share(total, cap) if cap else None for total, cap in zip(totals, caps, strict=True)]
+    unit = plan.units["emissions"]
+    columns = [*(Column(kind, "number") for kind in series), Column("Total", "number", unit)]
+    return make_table(
+        ["Macro period", *columns, Column("Cap", "number", unit), Column("Cap used", "bar")],
+        zip(plan.macro, *series.values(), totals, caps, used, strict=True),
+        total=["Total", *map(sum, series.values()), sum(totals), "", ""] if len(plan.macro) > 1 else None,
+        drop_empty=True,
+    )
+
+
+def _emissions_chart(plan: Reading) -> Figure | None:
+    series, caps = _emitted(plan)
+    if not series:
+        return None
+    figure = charts.stacked_bars(plan.macro, series, plan.units["emissions"])
+    if capped := [(x, cap) for x, cap in enumerate(caps) if cap is not None]:
+        figure["data"].append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": "Cap",
+                "x": [end for x, _ in capped for end in (x - 0.48, x + 0.48, None)],
+                "y": [end for _, cap in capped for end in (cap, cap, None)],
+                "line": {"color": charts.ALERT, "width": 2, "dash": "5px,3px"},
+                "hoverinfo": "name+y",
+            }
+        )
+    return figure
