@@ -94,7 +94,7 @@ def lift_minimums(
 
 def _returns(market: Customers) -> NDArray[np.bool_]:
     """Whether each customer returns each product at all: it has arisings of it, or demand for what turns into it."""
-    returns = (market.arisings.values > 0).any(axis=2, keepdims=True)
+    returns = np.asarray(market.arisings.values.any(axis=2, keepdims=True))
     for recipe in market.recipes:
         for used in market.products.intersection(list(recipe.inputs)):
             buys = (market.demand.values[:, market.products.get_loc(used)] > 0).any(axis=1)

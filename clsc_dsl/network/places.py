@@ -1,10 +1,10 @@
 """Sites, their coordinates, and the distances between them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from clsc_dsl.network.values import Context, text_index
 from clsc_dsl.spec.columns import read_names, read_numbers
@@ -108,14 +108,14 @@ def _from_table(context: Context, options: Table) -> tuple[list[str], Points]:
     given = read_numbers(table, [table.roles["lat"], table.roles["lon"]], degrees=True)
     points = given[np.unique(positions, return_index=True)[1]]
 
-    def refuse(wrong: NDArray[np.bool_], explain) -> None:  # type: ignore[no-untyped-def]
+    def refuse(wrong: ArrayLike, explain: Callable[[int], tuple[str, str]]) -> None:
         table.refuse(np.flatnonzero(wrong), lambda at: table.fault(table.rows[at], None, *explain(at)))
 
     refuse(_off_the_earth(given), lambda at: _range_message(given[at]))
     refuse(np.isnan(given).sum(axis=1) == 1, lambda _: ("lat or lon is empty.", "Give both, or neither."))
     moved = ~np.isclose(given, points[positions], rtol=0, atol=0, equal_nan=True).all(axis=1)
     refuse(moved, lambda at: (f"{quote(names[positions[at]])} is given twice, in two places.", "Rename or remove one."))
-    placed = ~np.isnan(points).any(axis=1)
+    placed = ~np.isnan(points[:, 0] + points[:, 1])
     return [name for name, kept in zip(names, placed, strict=True) if kept], points[placed]
 
 

@@ -238,13 +238,13 @@ class Scope:
 
     def _check_cells(self, cells: Cells, path: KeyPath, rule: Rule, axes: dict[str, Labels]) -> None:
         findings = self.context.findings
-        negative = np.flatnonzero(cells.values < rule.low)
+        negative = np.flatnonzero(cells.values < rule.low).tolist()
         faults = (cells.fault(cell, f"{cells.values[cell]:g} is negative.", _NOT_NEGATIVE) for cell in negative)
         findings.refuse_some(path, faults, len(negative))
         keys = np.zeros(len(cells.values), np.int64)
         for index, positions in cells.positions.items():
             keys = pd.factorize(keys * len(axes[index]) + positions)[0]
-        repeats = np.flatnonzero(pd.Index(keys).duplicated())
+        repeats = np.flatnonzero(pd.Index(keys).duplicated()).tolist()
 
         def twice(cell: int) -> Unusable:
             name = ", ".join(f"{i} {printable(axes[i].names[at[cell]])}" for i, at in cells.positions.items())

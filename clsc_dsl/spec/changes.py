@@ -15,7 +15,6 @@ from clsc_dsl.spec.schema import FACILITY_ONLY
 from clsc_dsl.spec.tree import KeyPath, Map, Node, Place, Seq, Text, dotted, find, is_null, rewrite
 
 _STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|((?:\\.|[^.\\])+))(?:\.(?!$)|$)""", re.DOTALL)
-_NUMERIC = ("number", "integer")
 
 
 class _Step(str):

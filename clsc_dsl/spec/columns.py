@@ -150,7 +150,7 @@ def read_numbers(table: OpenTable, columns: Sequence[int], *, degrees: bool = Fa
     def at(code: int, message: str, hint: str) -> Unusable:
         row, column = np.unravel_index(np.argmax(codes == code), codes.shape)
         cell = quote(as_text(table.grid.cells[code]).strip())
-        return table.fault(table.rows[row], columns[column], f"{cell} {message}", hint)
+        return table.fault(table.rows[row], columns[int(column)], f"{cell} {message}", hint)
 
     mark = {"point": ".", "comma": ","}.get(table.options.decimal or "", table.options.decimal)
     values = readings.comma if mark == "," else readings.point

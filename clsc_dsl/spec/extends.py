@@ -32,7 +32,7 @@ def read_tree(path: Path, findings: Findings) -> Map:
             if os.path.realpath(path) in seen:
                 chain = " -> ".join([*(layer.place.file for layer in layers), str(path)])
                 raise Unusable(f"These specs extend each other in a cycle: {chain}.", "Remove one `extends`.")
-            if len(layers) > limits.EXTENDS_DEPTH:
+            if len(layers) >= limits.EXTENDS_DEPTH:
                 raise Unusable(f"The chain of `extends` is longer than the limit of {limits.EXTENDS_DEPTH}.")
     except Unusable as fault:
         key = ("extends",) if named_at and not fault.place else ()

@@ -188,7 +188,7 @@ class Table(Section):
     """A CSV, TSV or .xlsx file."""
 
     table: File = key("The file, relative to the file that names it.", ...)
-    sheet: Name | None = key("The sheet of a workbook.", shown="the only one")
+    sheet: Name | None = key("The sheet of a workbook.", shown="the only one that fits")
     columns: dict[Name, Name] = key("Your own headers, as in `{site: City}`.", {}, shown="none")
     where: dict[Name, Names] = key("Keeps the rows with these labels, as in `{case: base}`.", {}, shown="all rows")
     decimal: Literal[".", ",", "point", "comma"] | None = key("The decimal mark.", shown="detected")
@@ -197,7 +197,8 @@ class Table(Section):
     header: Whole | None = key("The number of the row that holds the headers.", shown="detected")
     skip: list[Whole] = key("The numbers of rows to leave out, such as totals and notes.", [], shown="none")
     case: Literal["exact", "ignore"] | None = key(
-        "Whether names that differ only in letter case are different (`exact`) or the same (`ignore`).", shown="ask"
+        "Whether names that differ only in letter case are different (`exact`) or the same (`ignore`).",
+        shown="an error if new names do",
     )
 
 

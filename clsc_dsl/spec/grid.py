@@ -47,7 +47,7 @@ class Grid:
                 starts.append(len(codes))
                 numbers.append(number)
                 if len(codes) > limits.TABLE_CELLS:
-                    raise too_many_cells(file)
+                    raise too_many_cells(file, limits.TABLE_CELLS)
         self.file = file
         self.cells = list(known)
         blank = np.array([isinstance(cell, str) and not cell.strip().strip("\u200b\ufeff") for cell in self.cells])
@@ -74,8 +74,8 @@ class Grid:
         return rows[seen[self._starts[rows] + self.lengths[rows]] > seen[self._starts[rows] + width]]
 
 
-def too_many_cells(file: str) -> Unusable:
-    message = f"The table has more than the limit of {limits.TABLE_CELLS:,} cells."
+def too_many_cells(file: str, limit: int) -> Unusable:
+    message = f"The table has more than the limit of {limit:,} cells."
     return Unusable(message, "Keep only the rows and columns that the spec uses.", Place(file))
 
 

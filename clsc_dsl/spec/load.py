@@ -5,7 +5,8 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -70,14 +71,17 @@ def load_spec(
     findings = Findings(Locator(Map(place=Place(str(path)))))
     tree = read_tree(path, findings)
     findings.locate = Locator(tree)
+    base, read = tree, len(findings.errors)
     if scenario is not None:
         tree = _apply_scenario(tree, scenario, findings)
     tree = apply_changes(tree, set or {}, scale or {}, findings, folder=str(path.parent))
-    findings.locate = Locator(tree)
+    findings.locate, unchanged = Locator(tree), len(findings.errors) > read
     document, lost = validate(tree, findings)
-    unsound = any(problem.path.startswith("scenario") for problem in findings.errors)
+    unsound = unchanged or any(problem.path.startswith("scenario") for problem in findings.errors)
     if document is None or lost & _FOUNDATIONS or unsound:
         raise findings.failure()
+    if scenario is None and not findings.errors:
+        _doubt_scenarios(base, document, findings)
     files = _read_tables(document, findings)
     name = document.name or (path.resolve().parent.name if path.stem == "spec" else path.stem)
     source = {"spec": path.name, "scenario": scenario, "set": _plain(set or {}), "scale": _plain(scale or {})}
@@ -103,6 +107,15 @@ def _apply_scenario(tree: Map, name: str, findings: Findings) -> Map:
     chosen = scenarios[name] if isinstance(scenarios[name], Map) else Map()
     settings, factors = (chosen[key] if isinstance(chosen.get(key), Map) else {} for key in ("set", "scale"))
     return apply_changes(tree, settings, factors, findings)
+
+
+def _doubt_scenarios(base: Map, document: Document, findings: Findings) -> None:
+    """A stale path in a scenario is an error only once it is chosen, but is better found now."""
+    for name in islice(document.scenarios, 100):
+        trial = Findings(findings.locate)
+        _apply_scenario(base, name, trial)
+        for problem in trial.errors:
+            findings.warnings.append(replace(problem, message=f"In the scenario {quote(name)}: {problem.message}"))
 
 
 def _file_key(table: Table) -> tuple[str, str]:

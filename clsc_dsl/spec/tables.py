@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,8 @@ class Tables:
     def __init__(self, spec: Spec, findings: Findings) -> None:
         self.spec, self.findings = spec, findings
         self._texts: dict[tuple[str, str | None], tuple[str, bool]] = {}
-        self._grids: dict[tuple[str | None, ...], tuple[Grid, str | None]] = {}
+        self._grids: dict[tuple[str | None, ...], Grid] = {}
+        self._books: dict[str, Any] = {}
 
     def open(
         self,
@@ -140,12 +142,8 @@ class Tables:
 
     def _read(self, file: TableFile, options: Table, path: KeyPath, score: Callable[[list], int]) -> OpenTable:
         if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from clsc_dsl.spec.workbook import read_sheet
-
-            key: tuple[str | None, ...] = (file.path, options.sheet)
-            if key not in self._grids:
-                self._grids[key] = read_sheet(file.data, file.path, options.sheet)
-            return OpenTable(self._grids[key][0], options, path, self.findings, self._grids[key][1], None, False)
+            sheet, grid = self._sheet(file, options, score)
+            return OpenTable(grid, options, path, self.findings, sheet, None, False)
         if options.sheet is not None:
             raise Unusable(f"{file.path} is not a workbook, so it has no sheets.", "Remove `sheet`.")
         if (file.path, options.encoding) not in self._texts:
@@ -160,8 +158,24 @@ class Tables:
         delimiter = "\t" if options.delimiter == "tab" else options.delimiter or declared or max(DELIMITERS, key=fit)
         key = (file.path, options.encoding, delimiter)
         if key not in self._grids:
-            self._grids[key] = read_csv(text, delimiter, file.path), None
-        return OpenTable(self._grids[key][0], options, path, self.findings, None, delimiter, assumed)
+            self._grids[key] = read_csv(text, delimiter, file.path)
+        return OpenTable(self._grids[key], options, path, self.findings, None, delimiter, assumed)
+
+    def _sheet(self, file: TableFile, options: Table, score: Callable[[list], int]) -> tuple[str, Grid]:
+        """With no `sheet`, the only one that has any of the headers looked for: never just the first of several."""
+        from clsc_dsl.spec.workbook import Workbook
+
+        if file.path not in self._books:
+            self._books[file.path] = Workbook(file.data, file.path)
+        book = self._books[file.path]
+        names = book.visible if options.sheet is None else [book.find(options.sheet)]
+        if len(names) > 1:
+            grids = {name: book.grid(name) for name in names}
+            tops = {name: np.flatnonzero(grid.filled)[:_HEADER_ROWS] for name, grid in grids.items()}
+            names = [name for name, rows in tops.items() if any(score(grids[name].row(row)) for row in rows)] or names
+        if len(names) != 1:
+            raise Unusable(f"{file.path} has several sheets: {listing(names)}.", "Say which with `sheet:`.")
+        return names[0], book.grid(names[0])
 
 
 def _wanted(options: Table, required: Sequence[str], optional: Sequence[str], column: str | None) -> dict[str, tuple]:

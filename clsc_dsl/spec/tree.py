@@ -80,11 +80,11 @@ def rewrite(tree: Any, path: KeyPath, change: Callable[[Any], Any]) -> Any:
         return change(tree)
     key = path[0]
     place = getattr(key, "place", NOWHERE)
-    copy = Map(place=place) if tree is None else type(tree)(tree, tree.place)
+    copy: Any = Map(place=place) if tree is None else type(tree)(tree, tree.place)
     child = rewrite(find(copy, (key,)), path[1:], change)
     if child is not None:
         copy[key] = child
-    elif isinstance(copy, list) or key in copy:
+    elif find(copy, (key,)) is not None:
         del copy[key]
     return copy
 
