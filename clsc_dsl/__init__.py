@@ -31,7 +31,7 @@ else:
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":
-            return importlib.import_module("importlib.metadata").version("clsc-dsl")
+            return importlib.import_module("clsc_dsl.version").version()
         if name in __all__:
             return getattr(importlib.import_module("clsc_dsl.api"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

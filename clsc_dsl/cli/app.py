@@ -20,9 +20,9 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from clsc_dsl.version import version
 
-        print(f"clsc {version('clsc-dsl')}")
+        print(f"clsc {version()}")
         raise Exit
 
 

@@ -1,7 +1,6 @@
 """Solves on Dask. A job carries its whole spec out and its whole plan back, so workers need no shared disk."""
 
 import contextlib
-import importlib.metadata
 import logging
 import signal
 import tempfile
@@ -19,6 +18,7 @@ from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan
 from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.spec import Spec
+from clsc_dsl.version import version
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -49,14 +49,14 @@ class Job:
     design: Design | None
 
 
-def execute(job: Job, version: str, slots: Mapping[str, int]) -> Plan | str:
+def execute(job: Job, wanted: str, slots: Mapping[str, int]) -> Plan | str:
     """Runs on a worker, and gives the plan or the cause of its failure. `slots` is the runs at a time on each host."""
     from dask.system import CPU_COUNT
     from distributed import get_worker
 
     started = time.monotonic()
-    if version != (here := importlib.metadata.version("clsc-dsl")):
-        return f"The worker has clsc {here}, and the client {version}. Install the same on both."
+    if wanted != version():
+        return f"The worker has clsc {version()}, and the client {wanted}. Install the same on both."
     worker = get_worker()
     threads = job.settings.threads or max(1, CPU_COUNT // slots.get(worker.ip, CPU_COUNT))
     try:
@@ -85,7 +85,6 @@ class Cluster(contextlib.ExitStack):
         from distributed import wait
 
         client = self._client = self._client or self._connect(len(work))
-        version = importlib.metadata.version("clsc-dsl")
         waiting, running, idle = deque(work), dict["Future", T](), False
         while waiting or running:
             slots = self._slots(client)
@@ -96,7 +95,7 @@ class Cluster(contextlib.ExitStack):
             busy = {host: min(count, room) for host, count in slots.items()}
             while waiting and len(running) < room:
                 key, job = waiting.popleft()
-                running[client.submit(_Sealed(job, version, busy), pure=False)] = key
+                running[client.submit(_Sealed(job, busy), pure=False)] = key
             if not running:
                 time.sleep(0.5)
                 continue
@@ -167,8 +166,8 @@ class _Sealed:
 
     __name__ = "clsc-run"
 
-    def __init__(self, job: Job, version: str, slots: Mapping[str, int]) -> None:
-        self.arguments = job, version, slots
+    def __init__(self, job: Job, slots: Mapping[str, int]) -> None:
+        self.arguments = job, version(), slots
 
     def __call__(self) -> Plan | str:
         return execute(*self.arguments)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import importlib.metadata
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +20,7 @@ from clsc_dsl.study.results import design_of, mark_design, sites_of
 from clsc_dsl.study.shared import as_json
 from clsc_dsl.study.sweep import Run, Sweep
 from clsc_dsl.study.variant import Variant, folder_for
+from clsc_dsl.version import version
 
 
 @dataclass
@@ -41,7 +41,7 @@ class _Task:
             for echelon, sites in (job.design or {}).items()
         }
         settings = dataclasses.asdict(replace(job.settings, threads=None))
-        parts = [importlib.metadata.version("clsc-dsl"), self.inputs_hash, job.formulation, settings, design]
+        parts = [version(), self.inputs_hash, job.formulation, settings, design]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
