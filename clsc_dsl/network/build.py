@@ -122,7 +122,7 @@ def _flows(context: Context, sites: dict[str, Labels], places: Locations) -> dic
         known = [_known_echelon(context, echelon, (*path, key)) for key, echelon in ends.items()]
         if all(known) and all(document.echelons[echelon].kind == "customer" for echelon in ends.values()):
             message = "A flow cannot run from customers to customers."
-            context.findings.error(path, message, "Route it through a facility echelon.")
+            context.findings.error((*path, "from"), message, "Route it through a facility echelon.")
         elif flow.source in sites and flow.target in sites:
             flows[name] = resolve_flow(context, name, flow, (sites[flow.source], sites[flow.target]), products, places)
     return flows

@@ -17,7 +17,8 @@ def earliest(
 ) -> tuple[Times, Times]:
     """When each product can first be shipped from each site, and when it can first arrive at each customer.
 
-    Every site counts as open, and only travel and recipe times hold goods up. Times are lowered until none changes.
+    Every site counts as open, and only travel and recipe times hold goods up. A customer returns only what it has
+    some demand for. Times are lowered until none changes.
     """
     ready: Times = {}
     arrive: Times = {}
@@ -48,6 +49,8 @@ def earliest(
                 start = np.zeros(len(each.sites))
                 for product in recipe.inputs:
                     start = np.maximum(start, inputs.get((name, product), np.inf))
+                    if isinstance(each, Customers):
+                        start[~_buys(each, product)] = np.inf
                 for product in recipe.outputs:
                     changed |= lower(ready, (name, product), start + recipe.time)
         for flow in flows.values():
@@ -83,7 +86,7 @@ def lift_minimums(
         deliver = wanted & started(arrive, market, market.demand["product"])
         travel = _quickest_collection(market, flows)
         in_time = np.isfinite(travel) if horizon.cyclic else period + travel < horizon.length
-        collect = _returns(market) & in_time & started(ready, market, market.arisings["product"])
+        collect = in_time & started(ready, market, market.arisings["product"])
         lifted[name] = replace(
             market,
             min_delivery=_only(market.min_delivery, deliver),
@@ -92,14 +95,9 @@ def lift_minimums(
     return lifted
 
 
-def _returns(market: Customers) -> NDArray[np.bool_]:
-    """Whether each customer returns each product at all: it has arisings of it, or demand for what turns into it."""
-    returns = np.asarray(market.arisings.values.any(axis=2, keepdims=True))
-    for recipe in market.recipes:
-        for used in market.products.intersection(list(recipe.inputs)):
-            buys = (market.demand.values[:, market.products.get_loc(used)] > 0).any(axis=1)
-            returns[:, market.returned.get_indexer(list(recipe.outputs))] |= buys[:, None, None]
-    return returns
+def _buys(market: Customers, product: str) -> NDArray[np.bool_]:
+    """Whether each customer has demand for a product in any macro period."""
+    return np.asarray(market.demand.values[:, market.products == product].any(axis=(1, 2)))
 
 
 def _quickest_collection(market: Customers, flows: Mapping[str, Flow]) -> NDArray[np.float64]:

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import Any
 
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.document import parse
 from clsc_dsl.spec.fields import describe, to_number
 from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
-from clsc_dsl.spec.outline import is_indexed, section_at
+from clsc_dsl.spec.outline import is_indexed, long_form, section_at
 from clsc_dsl.spec.schema import FACILITY_ONLY
 from clsc_dsl.spec.tree import KeyPath, Map, Node, Place, Seq, Text, dotted, find, is_null, rewrite
 
@@ -105,26 +106,18 @@ class _Search:
             self.furthest = (path, steps[0])
         node, step = find(self.tree, path), steps[0]
         keys = self.keys(path, node)
-        if step.wild:
-            pattern = re.sub(r"([?\[])", r"[\1]", step)
-            for label, key in keys.items():
-                if fnmatchcase(label, pattern):
-                    yield from self.matches((*path, key), steps[1:], wild=True)
-        # A name with dots spans several steps. Where two readings both match, the longer name wins.
+        # A name with dots spans several steps. The first reading that matches wins: long names, then short patterns.
+        plain = next((count for count, each in enumerate(steps) if each.wild), len(steps))
         named = False
-        for count in range(len(steps), int(step.wild), -1):
-            name = ".".join(steps[:count])
-            if any(each.wild for each in steps[:count]):
-                if not step.wild and steps[count - 1].wild and not any(each.wild for each in steps[: count - 1]):
-                    pattern = re.sub(r"([?\[])", r"[\1]", name)
-                    for label in keys if step not in keys else ():
-                        if fnmatchcase(label, pattern):
-                            yield from self.matches((*path, keys[label]), steps[count:], wild=True)
-            elif name in keys:
-                named = True
-                if found := list(self.matches((*path, keys[name]), steps[count:], wild)):
-                    yield from found
-                    return
+        for count in (*range(plain, 0, -1), *range(plain + 1, len(steps) + 1)):
+            name, starred = ".".join(steps[:count]), count > plain
+            pattern = re.sub(r"([?\[])", r"[\1]", name)
+            labels = [label for label in keys if fnmatchcase(label, pattern)] if starred else [name] * (name in keys)
+            named |= bool(labels)
+            deeper = (self.matches((*path, keys[label]), steps[count:], wild or starred) for label in labels)
+            if found := list(chain.from_iterable(deeper)):
+                yield from found
+                return
         if self.create and not named and not step.wild and not isinstance(node, Seq):
             yield from self.new(path, node, steps, wild)
 
@@ -145,10 +138,11 @@ class _Search:
 
     def new(self, path: KeyPath, node: Any, steps: list[_Step], wild: bool) -> Iterator[KeyPath]:
         """After a `*`, only a last key is added, so that `echelons.*.storage.cost` gives no echelon a store."""
-        if isinstance(node, Text) and not is_null(node):
-            return
         section, step = section_at(self.tree, path), steps[0]
-        if "properties" in section:
+        if isinstance(node, Text) and not is_null(node):
+            if is_indexed(section) and steps == ["times"]:
+                yield (*path, "times")
+        elif "properties" in section:
             allowed = step in section["properties"] and not (wild and self.at_customers(path, step))
             if allowed and (len(steps) == 1 or not wild) and not (node is None and is_indexed(section)):
                 yield from self.matches((*path, str(step)), steps[1:], wild)
@@ -170,8 +164,8 @@ def _set(tree: Map, steps: list[_Step], value: Node, place: Place) -> Map:
                 _Search(tree, create=False).all(steps)
             continue
         for depth in range(1, len(path)):
-            if is_null(find(tree, path[:depth])):
-                tree = rewrite(tree, path[:depth], lambda _: Map(place=place))
+            if isinstance(find(tree, path[:depth]), Text):
+                tree = rewrite(tree, path[:depth], long_form)
         keys = tuple(key if isinstance(key, int) else Text(key, place) for key in path)
         tree = rewrite(tree, keys, lambda _: None if remove else value)
     return tree
@@ -183,7 +177,7 @@ def _scale(tree: Map, steps: list[_Step], value: Node, place: Place) -> Map:
     except ValueError as error:
         raise Unusable(f"The factor is wrong. {error}") from None
     paths = _Search(tree, create=False).all(steps)
-    scalable = [path for path in paths if _scalable(tree, path)]
+    scalable = [each for path in paths for each in _entries(tree, path) if _scalable(tree, each)]
     if not scalable:
         message = f"{dotted(paths[0])} is {describe(find(tree, paths[0]))}, which cannot be scaled."
         raise Unusable(message, "Name a number, an indexed value, or a recipe's inputs or outputs.")
@@ -193,11 +187,17 @@ def _scale(tree: Map, steps: list[_Step], value: Node, place: Place) -> Map:
     return tree
 
 
+def _entries(tree: Map, path: KeyPath) -> list[KeyPath]:
+    """A path to a mapping of amounts stands for each of them."""
+    amounts = len(path) == 3 and path[2] in ("inputs", "outputs", "uses", "resources")
+    return [(*path, name) for name in node] if amounts and isinstance(node := find(tree, path), Map) else [path]
+
+
 def _scalable(tree: Map, path: KeyPath) -> bool:
     """Goes by the schema, as a name such as `2027` looks like a number."""
     if any(key == "values" and is_indexed(section_at(tree, path[:depth])) for depth, key in enumerate(path)):
         return True
-    if is_indexed(section_at(tree, path)) or (len(path) == 3 and path[2] in ("inputs", "outputs", "uses", "resources")):
+    if is_indexed(section_at(tree, path)):
         return True
     parent = section_at(tree, path[:-1])
     schema = parent.get("properties", {}).get(path[-1]) or parent.get("additionalProperties") or {}
@@ -215,7 +215,7 @@ def _scaled(node: Node, factor: Decimal, indexed: bool, place: Place) -> Node:
             return node  # validation says why it is no number
     if isinstance(node, Seq):
         return Seq([_scaled(each, factor, False, place) for each in node], node.place)
-    if indexed or isinstance(node.get("table"), Text) and "." in node["table"] or "by" in node and "values" in node:
+    if indexed:
         times = node.get("times")
         times = Text("1", place) if times is None or is_null(times) else times
         return Map({**node, Text("times", place): _scaled(times, factor, True, place)}, node.place)

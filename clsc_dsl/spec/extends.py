@@ -7,8 +7,8 @@ from typing import Any
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.document import parse
 from clsc_dsl.spec.fields import describe, is_table
-from clsc_dsl.spec.findings import Findings, Unusable
-from clsc_dsl.spec.outline import is_indexed, keys_of, section_at
+from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.outline import is_indexed, keys_of, long_form, section_at
 from clsc_dsl.spec.text import decode, read_bytes, resolve
 from clsc_dsl.spec.tree import KeyPath, Map, Place, Text, is_null
 
@@ -40,7 +40,7 @@ def read_tree(path: Path, findings: Findings) -> Map:
         raise findings.failure() from None
     tree = layers.pop()
     while layers:
-        tree = _merge(tree, layers.pop(), (), tree)
+        tree = _merge(tree, layers.pop(), (), tree, findings)
     return tree
 
 
@@ -57,15 +57,24 @@ def _read(path: Path, findings: Findings) -> Map:
     return Map({key: value for key, value in tree.items() if not key.startswith("x-")}, tree.place)
 
 
-def _merge(base: Any, over: Any, path: KeyPath, root: Map) -> Any:
+def _merge(base: Any, over: Any, path: KeyPath, root: Map, findings: Findings) -> Any:
+    if (
+        isinstance(base, Text)
+        and isinstance(over, Map)
+        and list(over) == ["times"]
+        and is_indexed(section_at(root, path))
+    ):
+        base = long_form(base)
     if not isinstance(base, Map) or not isinstance(over, Map) or _replaces(base, over, path, root):
         return over
     merged = Map(base, base.place if path else over.place)
     for key, value in over.items():
-        if is_null(value) and value != "" and key in base:
-            del merged[key]
+        if is_null(value) and value != "":
+            if merged.pop(key, None) is None and key not in section_at(root, path).get("properties", {}):
+                message = f"The extended spec has no {quote(key)} to remove."
+                findings.error((*path, key), message, suggest(key, base, "keys there"), key.place)
         elif not (value == "" and isinstance(base.get(key), Map)):
-            merged[key] = _merge(base.get(key), value, (*path, key), root)
+            merged[key] = _merge(base.get(key), value, (*path, key), root, findings)
     return merged
 
 

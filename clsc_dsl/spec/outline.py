@@ -4,7 +4,7 @@ from typing import Any
 
 from clsc_dsl.spec.fields import is_table, value_form
 from clsc_dsl.spec.schema import echelon_kind, full_schema
-from clsc_dsl.spec.tree import KeyPath, find
+from clsc_dsl.spec.tree import KeyPath, Map, Text, find, is_null
 
 Schema = dict[str, Any]
 
@@ -25,6 +25,11 @@ def section_at(tree: Any, path: KeyPath) -> Schema:
 
 def is_indexed(section: Schema) -> bool:
     return section.get("title") in ("InlineValue", "TableValue")
+
+
+def long_form(number: Text) -> Map:
+    """A plain number as an indexed value, so that it can take a `times`."""
+    return Map({} if is_null(number) else {Text("default", number.place): number}, number.place)
 
 
 def _choose(schema: Schema, node: Any) -> Schema:

@@ -13,7 +13,7 @@ from clsc_dsl.spec.fields import describe
 from clsc_dsl.spec.findings import Findings, closest, listing, quote, suggest
 from clsc_dsl.spec.outline import is_indexed, keys_of, section_at
 from clsc_dsl.spec.schema import Document
-from clsc_dsl.spec.tree import KeyPath, Map, Text, find, rewrite
+from clsc_dsl.spec.tree import KeyPath, Locator, Map, Text, find, rewrite
 
 _SYNONYMS = {
     "capacity": "max",
@@ -26,11 +26,12 @@ _SYNONYMS = {
     "recipes": "bom",
     "version": "clsc",
 }
+_GUESSED = "\0guessed"  # ends the path of a key that was read under a guessed name: its value may be meant for another
 _SHAPES = {"dict_type": "A mapping", "model_type": "A mapping", "list_type": "A list"}
 
 
 def validate(tree: Map, findings: Findings) -> tuple[Document | None, set[KeyPath]]:
-    """The sound part of the spec, if there is one, and the paths that were set aside."""
+    """The sound part of the spec, if there is one, and the paths that were set aside or guessed."""
     lost: set[KeyPath] = set()
     while len(findings.errors) <= limits.PROBLEMS:
         try:
@@ -69,6 +70,8 @@ def _unknown_key(tree: Map, path: KeyPath, findings: Findings, lost: set[KeyPath
     known = section.get("properties", {})
     if not isinstance(node, Map) or name not in node or name in known:
         return tree  # mended along with an earlier key
+    if section.get("title") == "InlineValue" and not set(node) & {"by", "values"}:
+        known = known | {"table": {}}
     match = _SYNONYMS[name] if _SYNONYMS.get(name) in known else closest(name, known)
     hint = f"Did you mean {quote(match)}?" if match else suggest(name, known, "keys here")
     title = section.get("title")
@@ -97,7 +100,8 @@ def _unknown_key(tree: Map, path: KeyPath, findings: Findings, lost: set[KeyPath
         hint = "It belongs further out: check its indentation."
     findings.error(path, f"There is no key {quote(name)} here.", hint)
     if match and match not in node:
-        lost.add((*parent, match, "\0guessed"))  # faults in a value read under a guessed key are not reported
+        lost.add((*parent, match, _GUESSED))
+        findings.locate = Locator(rewrite(findings.locate.tree, (*parent, match), lambda _: node[name]))
         return rewrite(tree, parent, lambda old: Map({match if k == name else k: v for k, v in old.items()}, old.place))
     return rewrite(tree, path, lambda _: None)
 
