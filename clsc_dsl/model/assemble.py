@@ -1,0 +1,31 @@
+"""Puts the families of constraints together."""
+
+from clsc_dsl.model.balance import add_balance
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.capacity import add_capacity
+from clsc_dsl.model.customers import add_demand, add_returns
+from clsc_dsl.model.lanes import add_lanes, add_single_source
+from clsc_dsl.model.policy import add_policy
+from clsc_dsl.model.shipments import add_shipments
+from clsc_dsl.model.sites import add_sites
+
+
+def assemble(b: Builder) -> Builder:
+    network = b.network
+    b.require("constant_is_one", "", b.one, "=", 1.0)  # some readers refuse a file without rows
+    for echelon in network.facilities.values():
+        add_sites(b, echelon)
+    for flow in network.flows.values():
+        add_shipments(b, flow)
+    for echelon in network.facilities.values():
+        add_balance(b, echelon)
+        add_capacity(b, echelon)
+    for customers in network.customers.values():
+        add_demand(b, customers)
+        add_returns(b, customers)
+        if customers.single_source:
+            add_single_source(b, customers)
+    for flow in network.flows.values():
+        add_lanes(b, flow)
+    add_policy(b)
+    return b

@@ -1,0 +1,253 @@
+"""Adds families of variables and constraints to a linopy model, and remembers what each one means."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import linopy
+import numpy as np
+import pandas as pd
+import scipy.sparse
+import xarray as xr
+from linopy.constraints import CSRConstraint
+from linopy.csr import Grid
+
+from clsc_dsl.model.algebra import ABSENT, Array, Axes, Expr, labelled, on_axes
+from clsc_dsl.model.bounds import Bounds
+from clsc_dsl.network.design import Design
+from clsc_dsl.network.types import Network
+
+Value = xr.DataArray | float
+
+
+@dataclass(frozen=True)
+class Route:
+    """The two ends of each position on a `lane` axis."""
+
+    source: str
+    target: str
+    origin: Array
+    destination: Array
+
+
+@dataclass(frozen=True)
+class Family:
+    """A block of variables or constraints of one kind, for one echelon, flow or recipe."""
+
+    kind: str
+    owner: str
+    network: Network
+    scenario: str  # empty unless the model has several
+    axes: Axes
+    cells: Array  # the flat position in the grid of each member
+    labels: Array  # linopy's label of each member
+    echelon: str = ""  # whose sites the `site` axis lists
+    route: Route | None = None
+    key: tuple[str, ...] = ()  # the key of the spec that sets this limit
+    link: bool = False  # ties activity to a binary by a derived bound
+
+    def positions(self) -> dict[str, Array]:
+        """Each member's position on each axis."""
+        if not self.axes:
+            return {}
+        shape = [len(axis) for axis in self.axes.values()]
+        return dict(zip(self.axes, np.unravel_index(self.cells, shape), strict=True))
+
+
+@dataclass
+class Assembly:
+    """A linopy model under construction. Scenarios share one."""
+
+    model: linopy.Model = field(default_factory=linopy.Model)
+    columns: dict[str, Family] = field(default_factory=dict)
+    rows: dict[str, Family] = field(default_factory=dict)
+    costs: list[Expr] = field(default_factory=list)
+    labels: int = 0
+
+    def finish(self) -> None:
+        """Set the objective (1), with one term for each variable that has a cost."""
+        cost = np.zeros(self.labels)
+        for expr in self.costs:
+            for _, variable, coefficient in expr.entries():
+                cost += np.bincount(variable, coefficient, self.labels)
+        self.costs.clear()
+        priced = np.union1d(np.flatnonzero(cost), [0])
+        terms = xr.Dataset({"coeffs": ("_term", cost[priced]), "vars": ("_term", priced)})
+        self.model.add_objective(linopy.LinearExpression(terms, self.model))
+
+
+class Builder:
+    """Writes the model of one network."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        network: Network,
+        bounds: Bounds,
+        *,
+        formulation: str = "tight",
+        design: Design | None = None,
+        scenario: str = "",
+        probability: float = 1.0,
+        elastic: bool = False,
+    ) -> None:
+        self.assembly, self.network, self.bounds = assembly, network, bounds
+        self.horizon = network.horizon
+        self.formulation, self.design = formulation, design
+        self.scenario, self.probability = scenario, probability
+        self.elastic = elastic  # keep each of the user's limits in a row of its own, so that it can be relaxed
+        self.variables: dict[tuple[str, str], Expr] = {}
+        self.free: dict[str, Array] = {}  # facility echelon: which sites may be closed at some time
+        self.emissions: list[tuple[Expr, xr.DataArray]] = []  # activity, and its emissions per unit
+        self.unbounded: list[tuple[str, str]] = []  # kind and owner of each link that has no bound
+        self.one = self.variable("constant", "", {}, lower=1.0, upper=1.0)
+
+    def __getitem__(self, kind_and_owner: tuple[str, str]) -> Expr:
+        return self.variables[kind_and_owner]
+
+    def labels(self, kind: str, owner: str) -> Array:
+        """linopy's labels for a family of variables, on its whole grid."""
+        return self[kind, owner].terms[0].variable
+
+    def variable(
+        self,
+        kind: str,
+        owner: str,
+        axes: Axes,
+        *,
+        where: Array | bool = True,
+        lower: Array | float = 0.0,
+        upper: Array | float = np.inf,
+        binary: bool = False,
+        echelon: str = "",
+        route: Route | None = None,
+    ) -> Expr:
+        """Add a variable for each cell of the grid at which `where` holds."""
+        shape = [len(axis) for axis in axes.values()]
+        mask = np.broadcast_to(where, shape)
+        labels = np.full(shape, ABSENT, dtype=np.int32)
+        if mask.any():
+            coords = self._coordinates(axes, route)
+            arrays = (lower, np.minimum(upper, 1.0) if binary else upper, mask)
+            low, high, exists = (xr.DataArray(np.broadcast_to(a, shape), coords, list(axes)) for a in arrays)
+            name = self._name(kind, owner)
+            added = self.assembly.model.add_variables(low, high, name=name, mask=exists, binary=binary)
+            labels = added.labels.values
+            cells = np.flatnonzero(mask)
+            self.assembly.labels += mask.size
+            self.assembly.columns[name] = Family(
+                kind, owner, self.network, self.scenario, axes, cells, labels.ravel()[cells], echelon or owner, route
+            )
+        self.variables[kind, owner] = Expr.of(labels, axes)
+        return self[kind, owner]
+
+    def require(
+        self,
+        kind: str,
+        owner: str,
+        left: Expr,
+        sense: str,
+        right: Value = 0.0,
+        *,
+        where: xr.DataArray | bool = True,
+        echelon: str = "",
+        route: Route | None = None,
+        key: tuple[str, ...] = (),
+        link: bool = False,
+    ) -> None:
+        """Add the constraint `left sense right` for each cell at which `where` holds and `right` is finite."""
+        rhs = np.broadcast_to(on_axes(right, left.axes), left.shape).astype(float).ravel()
+        wanted = np.broadcast_to(on_axes(where, left.axes), left.shape).ravel() & np.isfinite(rhs)
+        if not wanted.any():
+            return
+        matrix = self._matrix(left, wanted)
+        empty = np.diff(matrix.indptr) == 0
+        impossible = wanted & empty & {"<=": rhs < 0, ">=": rhs > 0, "=": rhs != 0}[sense]
+        if impossible.any():
+            # linopy drops a row without variables even if it cannot hold, so this one gets the constant on both sides.
+            matrix = matrix + self._matrix(self.one.over(left.axes), impossible)
+            rhs = rhs + impossible
+        cells = np.flatnonzero(~empty | impossible)
+        if not cells.size:
+            return
+        grid = Grid({dim: axis.rename(dim) for dim, axis in left.axes.items()})
+        model, name = self.assembly.model, self._name(kind, owner)
+        rows = CSRConstraint(matrix[cells], cells, rhs[cells], sense, grid, model)
+        added = model.add_constraints(rows, name=name, freeze=True)
+        labels = added.range[0] + cells
+        self.assembly.rows[name] = Family(
+            kind, owner, self.network, self.scenario, left.axes, cells, labels, echelon or owner, route, key, link
+        )
+
+    def cap(
+        self,
+        kind: str,
+        owner: str,
+        activity: Expr,
+        gate: Expr,
+        limit: Value,
+        bound: Value,
+        *,
+        gated: xr.DataArray | bool = True,
+        echelon: str = "",
+        route: Route | None = None,
+        key: tuple[str, ...] = (),
+    ) -> None:
+        """Hold `activity` to the user's `limit`, and to nothing unless the binary `gate` is 1.
+
+        Where the gate may be 0 (`gated`), the derived `bound` takes the place of a limit that is looser or not set.
+        """
+        most, needed, may_shut = (on_axes(value, activity.axes) for value in (limit, bound, gated))
+        link = may_shut & ((needed < most) | np.isinf(most) | self.elastic)
+        limited = np.isfinite(most) & (~link | self.elastic)
+        if (link & np.isinf(needed)).any():
+            self.unbounded.append((kind, owner))
+        for suffix, factor, where in (("max", limit, limited), ("link", bound, link & np.isfinite(needed))):
+            if where.any():
+                mask = labelled(where, activity.axes)
+                self.require(
+                    f"{kind}_{suffix}", owner, activity - gate * factor, "<=", where=mask, echelon=echelon,
+                    route=route, key=key if suffix == "max" else (), link=suffix == "link",
+                )  # fmt: skip
+
+    def pay(self, activity: Expr, price: Value, emissions: xr.DataArray | None = None) -> None:
+        """Add `activity` at `price` to the objective, discounted by its period, and note what it emits."""
+        amount = activity * price
+        discount = self.horizon.discount
+        if self.horizon.discount_rate and "period" in amount.axes:
+            amount = amount * xr.DataArray(discount[self.horizon.macro_of], dims="period")
+        elif self.horizon.discount_rate and "macro" in amount.axes:
+            amount = amount * xr.DataArray(discount, dims="macro")
+        self.assembly.costs.append((amount * self.probability).keep())
+        if emissions is not None and emissions.values.any():
+            self.emissions.append((activity, emissions))
+
+    def _matrix(self, expr: Expr, wanted: Array) -> scipy.sparse.csr_array:
+        shape = (wanted.size, self.assembly.labels)
+        parts = list(expr.entries(wanted))
+        if not parts:
+            return scipy.sparse.csr_array(shape)
+        cell, variable, coefficient = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        matrix = scipy.sparse.csr_array((coefficient, (cell.astype(np.int32), variable)), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _name(self, kind: str, owner: str) -> str:
+        inside = ",".join(_quoted(part) for part in (owner, self.scenario) if part)
+        return f"{kind}[{inside}]" if inside else kind
+
+    def _coordinates(self, axes: Axes, route: Route | None) -> Mapping[str, object]:
+        """The axes, with the two ends of each lane and the two labels of each period beside them."""
+        coords: dict[str, object] = {dim: pd.Index(axis, name=dim) for dim, axis in axes.items()}
+        if route is not None:
+            coords["from"] = ("lane", self.network.echelon(route.source).sites.to_numpy()[route.origin])
+            coords["to"] = ("lane", self.network.echelon(route.target).sites.to_numpy()[route.destination])
+        if "period" in axes:
+            macro, micro = self.horizon.macro, self.horizon.micro
+            coords["macro"] = ("period", np.repeat(np.array(macro, dtype=object), len(micro)))
+            coords["micro"] = ("period", np.tile(np.array(micro, dtype=object), len(macro)))
+        return coords
+
+
+def _quoted(label: str) -> str:
+    """Keeps two different pairs of labels from joining into the same name."""
+    return repr(label) if "," in label or "'" in label else label

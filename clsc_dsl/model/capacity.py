@@ -1,0 +1,99 @@
+"""Limits on what an open facility does in a period (6 to 8). A closed one does nothing."""
+
+import numpy as np
+from xarray import DataArray
+
+from clsc_dsl.model.algebra import Expr, total
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.shipments import shipped_from
+from clsc_dsl.model.sites import by_period, by_size
+from clsc_dsl.network.types import Facilities, Recipe
+
+
+def add_capacity(b: Builder, echelon: Facilities) -> None:
+    name, bounds = echelon.name, b.bounds
+    is_open = by_period(b, "open", name)
+    may_close = DataArray(b.free[name], dims="site")
+
+    def at_least(kind: str, activity: Expr, least: DataArray, *key: str) -> None:
+        b.require(kind, name, activity - is_open * least, ">=", where=least > 0, key=("echelons", name, *key))
+
+    def at_most(kind: str, activity: Expr, most: DataArray, bound: float | None, *key: str) -> None:
+        """Without a `bound`, other rows already stop the activity at a closed site."""
+        gated = False if bound is None else may_close
+        b.cap(kind, name, activity, is_open, most, bound or 0.0, gated=gated, key=("echelons", name, *key))
+
+    def within_size(kind: str, activity: Expr, bound: float) -> None:
+        if not echelon.sizes or np.isinf(most := by_size(echelon, kind)).all():
+            return
+        most = most.where(np.isfinite(most), bound) if b.elastic else most.clip(max=bound)
+        if np.isinf(most).any():
+            b.unbounded.append((kind, name))
+            return
+        allowed = (by_period(b, "sized", name) * most).sum("size")
+        b.require(f"{kind}_size", name, activity - allowed, "<=", key=("echelons", name, "sizes", "*", kind))
+
+    if supply := echelon.supply:
+        bought = b["bought", name].sum("product")
+        at_least("supply_min", bought, supply.min, "supply", "min")
+        at_most("supply", bought, supply.max, bounds.bought[name], "supply", "max")
+        within_size("supply", bought, bounds.bought[name])
+
+    runs = total((b["runs", recipe.name] for recipe in echelon.recipes), is_open.axes)
+    most_runs = sum(bounds.runs[recipe.name] for recipe in echelon.recipes)
+    at_least("production_min", runs, echelon.production_min, "production", "min")
+    if echelon.recipes:
+        at_most("production", runs, echelon.production_max, most_runs, "production", "max")
+        within_size("production", runs, most_runs)
+    for recipe in echelon.recipes:
+        _add_recipe_links(b, echelon, recipe, is_open)
+    for number, (resource, most) in enumerate(echelon.resources.items(), 1):
+        users = [recipe for recipe in echelon.recipes if resource in recipe.uses]
+        use = total((b["runs", recipe.name] * recipe.uses[resource] for recipe in users), is_open.axes)
+        at_most(f"resource{number}", use, most, None, "resources", resource)
+
+    shipped = shipped_from(b, name, echelon.products).sum("product")
+    at_least("throughput_min", shipped, echelon.throughput_min, "throughput", "min")
+    at_most("throughput", shipped, echelon.throughput_max, None, "throughput", "max")
+    outgoing = {product for flow in b.network.flows.values() if flow.source == name for product in flow.products}
+    within_size("throughput", shipped, sum(bounds.volume[name, p] for p in echelon.products if p in outgoing))
+
+    if storage := echelon.storage:
+        stock, weight = b["stock", name], b.network.weight
+        load = (stock * weight).sum("product")
+        weights = weight.sel(product=echelon.products).values
+        most_load = sum(bounds.volume[name, p] * w for p, w in zip(echelon.products, weights, strict=True))
+        at_most("storage", load, storage.capacity, most_load, "storage", "capacity")
+        within_size("storage", load, most_load)
+        at_most("stock", stock, storage.product_capacity, None, "storage", "product_capacity")
+        at_least("safety_stock", stock, storage.safety_stock, "storage", "safety_stock")
+        last = DataArray((np.arange(b.horizon.length) == b.horizon.length - 1) * 1.0, dims="period")
+        at_least("final_stock", stock, storage.final * last, "storage", "final")
+
+    if disposal := echelon.disposal:
+        disposed = b["disposed", name]
+        most_waste = sum(bounds.volume[name, p] for p in disposed.axes["product"]) if echelon.staged else None
+        at_most("disposal", disposed.sum("product"), disposal.max, most_waste, "disposal", "max")
+        at_most("disposed", disposed, disposal.product_max, None, "disposal", "product_max")
+
+
+def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: Expr) -> None:
+    """A run needs its setup, and a site that is still open when it ends."""
+    runs, bound, name = b["runs", recipe.name], b.bounds.runs[recipe.name], echelon.name
+    if echelon.closing_cost is not None and recipe.time:
+        b.cap("run_end", recipe.name, runs.later(recipe.time, b.horizon), is_open, np.inf, bound, echelon=name)
+
+    needed = (recipe.setup_cost.values > 0) & (b.labels("runs", recipe.name) >= 0)
+    if not needed.any():
+        return
+    most = np.full(needed.shape, bound)
+    if not b.elastic:
+        most = np.minimum(most, echelon.production_max.values)
+        for resource, use in recipe.uses.items():
+            limit = echelon.resources[resource].values
+            most = np.minimum(most, np.divide(limit, use.values, out=most.copy(), where=use.values > 0))
+    setup = b.variable("setup", recipe.name, runs.axes, where=needed, binary=True, echelon=name)
+    b.pay(setup, recipe.setup_cost)
+    gated = DataArray(needed, dims=list(runs.axes))
+    b.cap("setup", recipe.name, runs, setup, np.inf, gated.copy(data=most), gated=gated, echelon=name)
+    b.require("setup_open", recipe.name, setup - is_open, "<=", where=gated, echelon=name)

@@ -1,0 +1,58 @@
+"""A compiled model: the linopy model, and what its variables and constraints stand for."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import linopy
+import numpy as np
+
+from clsc_dsl.model import files, names
+from clsc_dsl.model.builder import Assembly, Builder
+from clsc_dsl.model.matrix import Extracted, Matrix, extract
+from clsc_dsl.network.types import Network
+
+
+class Compiled:
+    """The model of a spec. Add your own constraints to `model` before you write or solve it."""
+
+    def __init__(self, assembly: Assembly, builders: Sequence[Builder]) -> None:
+        assembly.finish()
+        self._assembly, self._builders = assembly, tuple(builders)
+        self._objective = assembly.model.objective.expression
+        self._ray: tuple[Matrix, Compiled] | None = None  # set if compiling proved the spec unbounded
+
+    @property
+    def model(self) -> linopy.Model:
+        return self._assembly.model
+
+    @property
+    def network(self) -> Network:
+        return self._builders[0].network
+
+    @property
+    def formulation(self) -> str:
+        return self._builders[0].formulation
+
+    @property
+    def size(self) -> dict[str, int]:
+        """How many variables, binaries and constraints there are. Binaries that the spec fixes do not count."""
+        binaries = sum(
+            int(np.count_nonzero((v.labels.values >= 0) & (v.lower.values < v.upper.values)))
+            for _, v in self.model.binaries.items()
+        )
+        return {"variables": int(self.model.nvars), "binaries": binaries, "constraints": int(self.model.ncons)}
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write an LP or MPS file, by suffix. An earlier file stays whole until the new one is."""
+        extracted = self._extract()
+        columns, rows = names.of_model(self._assembly, extracted)
+        files.write_model(Path(path), extracted.matrix, columns, rows)
+
+    def write_names(self, path: str | PathLike[str]) -> None:
+        """Write a CSV table from each name in the LP and MPS files back to the spec's labels."""
+        with files.replacing(Path(path)) as stream:
+            names.write_table(self._assembly, stream)
+
+    def _extract(self) -> Extracted:
+        return extract(self.model)

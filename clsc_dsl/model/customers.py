@@ -1,0 +1,64 @@
+"""Demand (3), returns (4) and the least delivery and collection (12)."""
+
+import numpy as np
+import pandas as pd
+from xarray import DataArray
+
+from clsc_dsl.model.algebra import ABSENT, Expr, total
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.shipments import arrived_at, shipped_from
+from clsc_dsl.network.types import Customers
+
+
+def add_demand(b: Builder, echelon: Customers) -> None:
+    """In each macro period, arrived + unmet = demand × served."""
+    name = echelon.name
+    optional = echelon.exclusion_cost is not None
+    served = b.variable("served", name, {"site": echelon.sites}, lower=0.0 if optional else 1.0, binary=True)
+    if echelon.exclusion_cost is not None:
+        b.pay(b.one.over(served.axes) - served, echelon.exclusion_cost)
+
+    arrived = arrived_at(b, name, echelon.products)
+    met = arrived.by_macro(b.horizon)
+    b.pay(met * -1.0, echelon.price)
+    if echelon.unmet_cost is not None:
+        unmet = b.variable("unmet", name, met.axes, where=echelon.demand.values > 0)
+        b.pay(unmet, echelon.unmet_cost)
+        met = met + unmet
+    b.require("demand", name, met - served * echelon.demand, "=", key=("echelons", name, "demand"))
+    least = echelon.min_delivery
+    b.require(
+        "delivery_min", name, arrived - served * least, ">=", where=least > 0, key=("echelons", name, "min_delivery")
+    )
+
+
+def add_returns(b: Builder, echelon: Customers) -> None:
+    """Returns wait from the period in which they appear until they are shipped or the macro period ends."""
+    name, horizon = echelon.name, b.horizon
+    served = b["served", name]
+    appeared = from_sales(b, echelon) + served * echelon.arisings
+    collected = shipped_from(b, name, echelon.returned)
+
+    period = np.arange(horizon.length)
+    closes_macro = (period + 1) % len(horizon.micro) == 0
+    may_wait = ~closes_macro | (echelon.uncollected_cost is not None)
+    waiting = b.variable("waiting", name, appeared.axes, where=may_wait)
+    waited = waiting.grouped("period", "period", horizon.periods, np.where(closes_macro, ABSENT, period + 1))
+    b.require("returns", name, waited + appeared - collected - waiting, "=", key=("echelons", name, "uncollected_cost"))
+    if echelon.uncollected_cost is not None:
+        lost = waiting.grouped("period", "macro", horizon.macros, np.where(closes_macro, horizon.macro_of, ABSENT))
+        b.pay(lost, echelon.uncollected_cost)
+    least, key = echelon.min_collection, ("echelons", name, "min_collection")
+    b.require("collection_min", name, collected - served * least, ">=", where=least > 0, key=key)
+
+
+def from_sales(b: Builder, echelon: Customers) -> Expr:
+    """The returns that deliveries give rise to (ρ), by the period in which they appear (φ)."""
+    parts = []
+    for recipe in echelon.recipes:
+        ((sold, quantity),) = recipe.inputs.items()
+        outputs = pd.Index(list(recipe.outputs), name="product", dtype=object)
+        fraction = DataArray(np.array(list(recipe.outputs.values()), dtype=float) / quantity, coords=[outputs])
+        arrived = arrived_at(b, echelon.name, pd.Index([sold], dtype=object)).sum("product")
+        parts.append((arrived.later(recipe.time, b.horizon) * fraction).for_products(echelon.returned))
+    return total(parts, {"site": echelon.sites, "product": echelon.returned, "period": b.horizon.periods})

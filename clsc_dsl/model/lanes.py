@@ -1,0 +1,133 @@
+"""Lane limits (9, 10), the rule that both ends of a lane are open (11), and single sourcing."""
+
+import numpy as np
+from xarray import DataArray
+
+from clsc_dsl.model.algebra import Array, Expr, total
+from clsc_dsl.model.builder import Builder, Route
+from clsc_dsl.model.customer_bounds import most_returns, spanned
+from clsc_dsl.model.shipments import arrival_period, lanes_of, route_of
+from clsc_dsl.model.sites import labels_by_period
+from clsc_dsl.network.types import Customers, Flow
+
+
+def add_lanes(b: Builder, flow: Flow) -> None:
+    """`paper` has a binary E on every lane and period; `tight` only where there is a minimum."""
+    if not len(flow.origin):
+        return
+    name, route, paper = flow.name, route_of(flow), b.formulation == "paper"
+    load = (b["shipped", name] * b.network.weight).sum("product")
+    arrival = arrival_period(flow, b.horizon)
+    bound = _grid(_most_load(b, flow, arrival))
+    origin, destination = _end(b, flow, "from", arrival), _end(b, flow, "to", arrival)
+    switched = np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0)
+    key = ("flows", name, "max")
+
+    if switched.any():
+        on = b.variable("on", name, load.axes, where=switched, binary=True, route=route)
+        limit = _grid(np.where(switched, flow.max.values, np.inf))
+        b.cap("lane", name, load, on, limit, bound, gated=_grid(switched), route=route, key=key)
+        b.require(
+            "lane_min", name, load - on * flow.min, ">=", where=_grid(switched & (flow.min.values > 0)),
+            route=route, key=("flows", name, "min"),
+        )  # fmt: skip
+        if paper:
+            b.require("both_open", name, on * 2.0 - origin - destination, "<=", route=route)
+            return
+        b.require("from_open", name, on - origin, "<=", where=_grid(switched), route=route)
+        b.require("to_open", name, on - destination, "<=", where=_grid(switched), route=route)
+
+    customers = b.network.customers
+    if flow.source in customers or flow.target in customers:
+        # Demand and returns already tie the customer's end, and bound the lane.
+        limit = _grid(np.where(~switched & (flow.max.values < bound.values), flow.max.values, np.inf))
+        facility = origin if flow.target in customers else destination
+        b.cap("load", name, load, facility, limit, bound, gated=False, route=route, key=key)
+        _link_by_macro(b, flow)
+        return
+    limit = _grid(np.where(switched, np.inf, flow.max.values))
+    from_gated, to_gated = b.free[flow.source][flow.origin], b.free[flow.target][flow.destination]
+    b.cap("from", name, load, origin, limit, bound, gated=_grid(~switched & from_gated[:, None]), route=route, key=key)
+    to_bound = bound if b.elastic else _grid(np.minimum(bound.values, limit.values))
+    b.cap("to", name, load, destination, np.inf, to_bound, gated=_grid(~switched & to_gated[:, None]), route=route)
+
+
+def add_single_source(b: Builder, echelon: Customers) -> None:
+    """Each customer takes all its deliveries from one site, by any of the flows that join them."""
+    deliveries = [flow for flow in b.network.flows.values() if flow.target == echelon.name and len(flow.origin)]
+    count, sources = len(echelon.sites), []
+    for number, source in enumerate(dict.fromkeys(flow.source for flow in deliveries), 1):
+        flows = [flow for flow in deliveries if flow.source == source]
+        pairs = np.unique(np.concatenate([flow.origin * count + flow.destination for flow in flows]))
+        route = Route(source, echelon.name, pairs // count, pairs % count)
+        kind = f"source{number}"
+        chosen = b.variable(kind, echelon.name, {"lane": lanes_of(route)}, binary=True, route=route)
+        sources.append(chosen.grouped("lane", "site", echelon.sites, route.destination))
+        if not b.network.facilities[source].staged:
+            is_open = Expr.of(b.labels("open", source)[route.origin], chosen.axes)
+            b.require(f"{kind}_open", echelon.name, chosen - is_open, "<=", route=route)
+        for flow in flows:
+            labels = b.labels(kind, echelon.name)[np.searchsorted(pairs, flow.origin * count + flow.destination)]
+            arrived = b["shipped", flow.name].later(flow.time.values, b.horizon).sum("product").by_macro(b.horizon)
+            demand = DataArray(_demand(echelon, flow).sum(axis=1)[flow.destination], dims=("lane", "macro"))
+            gate = Expr.of(labels, {"lane": lanes_of(flow)}).over(arrived.axes)
+            b.require("sourced", flow.name, arrived - gate * demand, "<=", route=route_of(flow), link=True)
+    served = b["served", echelon.name]
+    key = ("echelons", echelon.name, "single_source")
+    b.require("single_source", echelon.name, total(sources, served.axes) - served, "<=", key=key)
+
+
+def _link_by_macro(b: Builder, flow: Flow) -> None:
+    """A lane to or from a customer carries no more than its demand or returns, and nothing at a closed facility."""
+    horizon, lag, route = b.horizon, flow.time.values, route_of(flow)
+    departing = b["shipped", flow.name].sum("product")
+    arriving = departing.later(lag, horizon)
+    if target := b.network.customers.get(flow.target):
+        facility, site = flow.source, flow.origin
+        most = _demand(target, flow).sum(axis=1)[flow.destination]
+        at_customer, at_facility, offset, in_all = arriving, departing, lag, None
+    else:
+        facility, site = flow.target, flow.destination
+        by_macro, overall = most_returns(b.network.customers[flow.source], flow.products, horizon)
+        most, in_all = by_macro.sum(axis=1)[flow.origin], overall.sum(axis=1)[flow.origin]
+        at_customer, at_facility, offset = departing, arriving, -lag
+
+    staged = b.network.facilities[facility].staged
+    volume = (at_facility if staged else at_customer).by_macro(horizon)
+    gate = Expr.of(b.labels("open", facility)[site], volume.axes if staged else {"lane": lanes_of(flow)})
+    most = DataArray(spanned(most, offset, horizon) if staged else most, dims=("lane", "macro"))
+    gated = DataArray(b.free[facility][site], dims="lane")
+    b.require("open_link", flow.name, volume - gate.over(volume.axes) * most, "<=", where=gated, route=route, link=True)
+    if in_all is not None and not staged and len(horizon.macro) > 1:
+        excess = volume.sum("macro") - gate * DataArray(in_all, dims="lane")
+        b.require("total_link", flow.name, excess, "<=", where=gated, route=route, link=True)
+
+
+def _most_load(b: Builder, flow: Flow, arrival: Array) -> Array:
+    """The greatest weight that each lane need carry in each period."""
+    weight = b.network.weight.sel(product=flow.products).values
+    macro_of = b.horizon.macro_of
+    if target := b.network.customers.get(flow.target):
+        demand = np.einsum("spm,p->sm", _demand(target, flow), weight)
+        return np.where(arrival >= 0, demand[flow.destination[:, None], macro_of[arrival]], 0.0)
+    if source := b.network.customers.get(flow.source):
+        returns = np.einsum("spm,p->sm", most_returns(source, flow.products, b.horizon)[0], weight)
+        return np.where(arrival >= 0, returns[flow.origin][:, macro_of], 0.0)
+    volume = [min(b.bounds.volume[flow.source, p], b.bounds.volume[flow.target, p]) for p in flow.products]
+    return np.where(arrival >= 0, float(np.dot(volume, weight)), 0.0)
+
+
+def _end(b: Builder, flow: Flow, end: str, arrival: Array) -> Expr:
+    """Whether the origin is open at departure, or the destination on arrival."""
+    echelon = flow.source if end == "from" else flow.target
+    labels = labels_by_period(b, "served" if echelon in b.network.customers else "open", echelon)
+    labels = labels[flow.origin] if end == "from" else labels[flow.destination[:, None], arrival]
+    return Expr.of(labels, {"lane": lanes_of(flow), "period": b.horizon.periods})
+
+
+def _demand(echelon: Customers, flow: Flow) -> Array:
+    return echelon.demand.reindex(product=flow.products, fill_value=0.0).values
+
+
+def _grid(values: Array) -> DataArray:
+    return DataArray(values, dims=("lane", "period"))

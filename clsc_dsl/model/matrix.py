@@ -1,0 +1,73 @@
+"""A model as plain arrays: minimise cost·x with row_lower ≤ A x ≤ row_upper and lower ≤ x ≤ upper."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import linopy
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.model.algebra import Array
+
+
+@dataclass(frozen=True)
+class Matrix:
+    a: scipy.sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    cost: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    offset: float = 0.0
+
+    def fixed(self, x: Array) -> "Matrix":
+        """The linear program that is left when the integer columns take their rounded values in `x`."""
+        lower, upper = (np.where(self.integer, np.round(x), bound) for bound in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, integer=np.zeros_like(self.integer))
+
+    def to_highs(self, **options: Any) -> highspy.Highs:
+        """A silent HiGHS that holds this model."""
+        highs = highspy.Highs()
+        highs.silent()
+        for option, value in options.items():
+            if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+                raise ClscError(f"HiGHS refuses the option {option}={value}. Check its name and value.")
+        rows, columns = self.a.shape
+        status = highs.passModel(
+            columns, rows, self.a.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize),
+            self.offset, self.cost, self.lower, self.upper, self.row_lower, self.row_upper,
+            self.a.indptr.astype(np.int32), self.a.indices.astype(np.int32), self.a.data, self.integer.astype(np.int32),
+        )  # fmt: skip
+        if status == highspy.HighsStatus.kError:
+            raise ClscError(
+                "HiGHS refuses the model: a number in it is too large (1e15 or more). "
+                "Use larger units, and leave out a limit that only stands for 'no limit'."
+            )
+        return highs
+
+
+@dataclass(frozen=True)
+class Extracted:
+    """A linopy model's matrix, with the label of each column and row, in rising order."""
+
+    matrix: Matrix
+    column_labels: Array
+    row_labels: Array
+
+
+def extract(model: linopy.Model) -> Extracted:
+    """The model as it stands, with whatever the user has added."""
+    if model.is_quadratic or model.sense != "min" or len(model.variables.sos) or len(model.semi_continuous):
+        raise ClscError("clsc takes only linear additions to its model. Solve this one with linopy's `Model.solve`.")
+    m = model.matrices
+    if m.indicator_A is not None or not (m.var_scaling == 1).all():
+        raise ClscError("clsc takes neither indicator constraints nor scaling. Use linopy's `Model.solve`.")
+    a = scipy.sparse.csr_array(m.A)
+    a.sum_duplicates()
+    a.eliminate_zeros()
+    row_lower, row_upper = np.where(m.sense == "<", -np.inf, m.b), np.where(m.sense == ">", np.inf, m.b)
+    matrix = Matrix(a, row_lower, row_upper, m.c, m.lb, m.ub, (m.vtypes != "C") & (m.lb < m.ub))
+    return Extracted(matrix, m.vlabels, m.clabels)

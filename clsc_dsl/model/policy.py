@@ -1,0 +1,51 @@
+"""Rules for the whole network in each macro period: carbon, service, collection and recycled content."""
+
+from xarray import DataArray
+
+from clsc_dsl.model.algebra import Expr, total
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.customers import from_sales
+from clsc_dsl.model.shipments import arrived_at, shipped_from
+from clsc_dsl.network.types import RecycledContent
+
+
+def add_policy(b: Builder) -> None:
+    policy, customers = b.network.policy, b.network.customers.values()
+
+    def in_all(parts: list[Expr]) -> Expr:
+        return total((part.keep("period").by_macro(b.horizon) for part in parts), {"macro": b.horizon.macros})
+
+    emitted = in_all([activity * per_unit for activity, per_unit in b.emissions])
+    b.pay(emitted, policy.carbon_price)
+    b.require("carbon_cap", "", emitted, "<=", policy.carbon_cap, key=("carbon", "cap"))
+
+    if (share := policy.service_level).any():
+        delivered = in_all([arrived_at(b, echelon.name, echelon.products) for echelon in customers])
+        demand = sum(echelon.demand.values.sum(axis=(0, 1)) for echelon in customers)
+        key = ("targets", "service_level")
+        b.require("service_level", "", delivered, ">=", share * demand, where=share > 0, key=key)
+
+    if (share := policy.collection_rate).any():
+        collected = in_all([shipped_from(b, echelon.name, echelon.returned) for echelon in customers])
+        returned = in_all([from_sales(b, echelon) for echelon in customers])
+        arisings = sum(
+            echelon.arisings.values.sum(axis=(0, 1)).reshape(len(share), -1).sum(axis=1) for echelon in customers
+        )
+        key = ("targets", "collection_rate")
+        b.require("collection_rate", "", collected - returned * share, ">=", share * arisings, where=share > 0, key=key)
+
+    if content := policy.recycled_content:
+        recycled, virgin = (in_all(_used(b, content, products)) for products in (content.recycled, content.virgin))
+        target: DataArray = content.share
+        surplus = recycled * (1 - target) - virgin * target
+        b.require("recycled_share", "", surplus, ">=", where=target > 0, key=("targets", "recycled_content", "share"))
+
+
+def _used(b: Builder, content: RecycledContent, products: tuple[str, ...]) -> list[Expr]:
+    return [
+        b["runs", recipe.name] * quantity
+        for name in content.at
+        for recipe in b.network.facilities[name].recipes
+        for product, quantity in recipe.inputs.items()
+        if product in products
+    ]

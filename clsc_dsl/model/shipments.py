@@ -1,0 +1,61 @@
+"""Shipments (the paper's X), and their sums at each end of a flow."""
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.model.algebra import Array, Expr, period_after, total
+from clsc_dsl.model.builder import Builder, Route
+from clsc_dsl.network.types import Flow, Horizon
+
+
+def add_shipments(b: Builder, flow: Flow) -> None:
+    """A shipment exists if it arrives within the horizon, and a customer at either end wants or returns it."""
+    arrival = arrival_period(flow, b.horizon)
+    exists = (arrival >= 0)[:, None, :]
+    if target := b.network.customers.get(flow.target):
+        wanted = target.demand.reindex(product=flow.products, fill_value=0.0).values > 0
+        macro = b.horizon.macro_of[arrival][:, None, :]
+        exists = exists & wanted[flow.destination[:, None, None], np.arange(len(flow.products))[:, None], macro]
+    if source := b.network.customers.get(flow.source):
+        exists = exists & flow.products.isin(source.returned)[:, None]
+    axes = {"lane": lanes_of(flow), "product": flow.products, "period": b.horizon.periods}
+    shipped = b.variable("shipped", flow.name, axes, where=exists, route=route_of(flow))
+    b.pay(shipped, flow.cost, flow.emissions)
+
+
+def lanes_of(flow: Flow | Route) -> pd.Index:
+    return pd.RangeIndex(len(flow.origin))
+
+
+def route_of(flow: Flow) -> Route:
+    return Route(flow.source, flow.target, flow.origin, flow.destination)
+
+
+def arrival_period(flow: Flow, horizon: Horizon) -> Array:
+    """For each lane and period of departure, the period of arrival, or -1 past the horizon."""
+    return period_after(np.arange(horizon.length), flow.time.values[:, None], horizon)
+
+
+def shipped_from(b: Builder, echelon: str, products: pd.Index) -> Expr:
+    """What leaves each site, by product and period."""
+    sites = b.network.echelon(echelon).sites
+    parts = (
+        b["shipped", flow.name].grouped("lane", "site", sites, flow.origin).for_products(products)
+        for flow in b.network.flows.values()
+        if flow.source == echelon
+    )
+    return total(parts, {"site": sites, "product": products, "period": b.horizon.periods})
+
+
+def arrived_at(b: Builder, echelon: str, products: pd.Index) -> Expr:
+    """What reaches each site, by product and period."""
+    sites = b.network.echelon(echelon).sites
+    parts = (
+        b["shipped", flow.name]
+        .later(flow.time.values, b.horizon)
+        .grouped("lane", "site", sites, flow.destination)
+        .for_products(products)
+        for flow in b.network.flows.values()
+        if flow.target == echelon
+    )
+    return total(parts, {"site": sites, "product": products, "period": b.horizon.periods})
