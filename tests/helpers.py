@@ -1,11 +1,13 @@
 """Writes, loads and solves specs that tests give as text."""
 
+import copy
 import json
 import tempfile
 import textwrap
 from pathlib import Path
 
 import pytest
+from ruamel.yaml import YAML
 
 from clsc_dsl.model import compile_model
 from clsc_dsl.network import build_network
@@ -33,6 +35,32 @@ def write_spec(folder, spec, files=None):
     return Path(folder) / "spec.yaml"
 
 
+def variant(base, changes=""):
+    """A spec as a dict: `base` (YAML or a dict) with `changes` merged in, key by key.
+
+    Keys of `changes` may be dotted paths. null removes a key, and an indexed value replaces the one before it whole.
+    """
+
+    def parsed(spec):
+        return YAML(typ="safe").load(textwrap.dedent(spec)) or {} if isinstance(spec, str) else copy.deepcopy(spec)
+
+    def merge(target, source):
+        for path, value in source.items():
+            *parents, key = path.split(".")
+            section = target
+            for parent in parents:
+                section = section.setdefault(parent, {})
+            if value is None:
+                del section[key]
+            elif isinstance(value, dict) and isinstance(section.get(key), dict) and "by" not in value:
+                merge(section[key], value)
+            else:
+                section[key] = value
+        return target
+
+    return merge(parsed(base), parsed(changes))
+
+
 def load(spec, files=None, **changes):
     """The Network of a path, YAML text or a dict. `changes` are scenario, set and scale."""
     if isinstance(spec, Path):
@@ -48,9 +76,9 @@ def solve(spec, *, set=None, formulation="tight", design=None, **settings):
     return solve_model(compiled, Settings(**{"gap": 0.0, **settings}))
 
 
-def assert_optimum(spec, expected, set=None):
+def assert_optimum(spec, expected):
     """Both formulations must prove this cost, or end with this status. Returns the plan of the default one."""
-    network = load(spec, set=set)
+    network = load(spec)
     plans = [solve(network, formulation=formulation) for formulation in FORMULATIONS]
     for formulation, plan in zip(FORMULATIONS, plans, strict=True):
         wanted = (expected, None) if isinstance(expected, str) else ("optimal", pytest.approx(expected, 1e-6, 1e-6))

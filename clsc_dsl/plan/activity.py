@@ -1,6 +1,7 @@
 """What follows from a solver's decisions: arrivals, output, returns and shortfalls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from xarray import DataArray
 
 from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 from clsc_dsl.plan.decisions import Decisions
-from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, Array
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, Array, tidy
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,20 @@ class Activity:
     """Arrays are by site, product and period unless their method says otherwise."""
 
     def __init__(self, network: Network, decisions: Decisions) -> None:
-        self.network, self.decisions, self.horizon = network, decisions, network.horizon
+        self.network, self.horizon = network, network.horizon
+        # Everything is worked out from the figures as the tables will show them.
+        tidied: dict[str, Any] = {
+            kind: {name: chosen.copy(data=tidy(chosen.values)) for name, chosen in getattr(decisions, kind).items()}
+            for kind in ("bought", "runs", "stock", "disposed")
+        }
+        self.decisions = replace(decisions, **tidied)
         self.shipments = [self._shipments(flow) for flow in network.flows.values()]
 
     def _shipments(self, flow: Flow) -> Shipments:
         shipped = self.decisions.shipped[flow.name].values
         lane, product, period = np.nonzero(shipped)
         arrival = (period + flow.time.values[lane]) % self.horizon.length
-        return Shipments(flow, lane, product, period, arrival, shipped[lane, product, period])
+        return Shipments(flow, lane, product, period, arrival, tidy(shipped[lane, product, period]))
 
     def is_open(self, echelon: Facilities) -> Array:
         """By site and macro period."""

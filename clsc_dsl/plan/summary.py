@@ -3,7 +3,6 @@
 import json
 import math
 import platform
-from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -14,8 +13,12 @@ import pandas as pd
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan.decisions import Decisions, Outcome
 from clsc_dsl.plan.results import Plan
-from clsc_dsl.plan.tables import FORMAT_VERSION, ROUNDING, TOLERANCE
+from clsc_dsl.plan.tables import FORMAT_VERSION, TOLERANCE
 from clsc_dsl.plan.tabulate import tabulate
+from clsc_dsl.version import version
+
+_ROUNDED = 2e-11
+"""The most that rounding the tables to 12 digits can move their total, as a share of it."""
 
 
 def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -> Plan:
@@ -52,7 +55,7 @@ def _figures(network: Network, tables: dict[str, pd.DataFrame], bound: float | N
     objective, turnover = math.fsum(costs.values()), math.fsum(map(abs, costs.values()))
     gap = None
     if bound is not None:
-        if -TOLERANCE * max(turnover, 1.0) <= objective - bound <= ROUNDING * 1e-3 * turnover:
+        if -TOLERANCE * max(turnover, 1.0) <= objective - bound <= _ROUNDED * turnover:
             bound = objective  # they differ only by rounding, and a gap is never negative
         gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else None
     sites = tables["sites"][tables["sites"]["open"] == 1]
@@ -101,11 +104,8 @@ def _describe(network: Network) -> dict[str, Any]:
 
 @cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name, package in {"clsc": "clsc-dsl", "linopy": "linopy", "highspy": "highspy"}.items():
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(package)
-    return versions
+    libraries = {name: metadata.version(name) for name in ("linopy", "highspy")}
+    return {"clsc": version(), "python": platform.python_version(), **libraries}
 
 
 def _as_saved(summary: dict[str, Any]) -> dict[str, Any]:

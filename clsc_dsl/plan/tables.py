@@ -59,8 +59,18 @@ def table(name: str, parts: Iterable[Rows]) -> pd.DataFrame:
         dtype = np.int64 if column in FLAGS else float if column in NUMBERS else object
         pieces = [np.broadcast_to(np.asarray(part.get(column, ""), dtype=dtype), count) for part, count in sized]
         values = np.concatenate([np.empty(0, dtype), *pieces])
+        values = tidy(values) if dtype is float else values
         columns[column] = pd.Series(values, dtype=str if dtype is object else dtype)
     return pd.DataFrame(columns)
+
+
+def tidy(values: Array) -> Array:
+    """Round to 12 significant digits, so that a solver's 5.999999999999995 reads as 6."""
+    ordinary = (np.abs(values) > 1e-10) & (np.abs(values) < 1e12)
+    scale = 10.0 ** (11 - np.floor(np.log10(np.abs(values[ordinary]))))
+    rounded = np.array(values, dtype=float)
+    rounded[ordinary] = np.round(values[ordinary] * scale) / scale
+    return rounded
 
 
 def period_labels(horizon: Horizon, period: Array, prefix: str = "") -> Rows:

@@ -19,9 +19,9 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
     accounts = Accounts(activity)
     rows = {
         "flows": _flows(activity),
-        "supply": _by_product(network, decisions.bought),
-        "stock": _by_product(network, decisions.stock),
-        "disposal": _by_product(network, decisions.disposed),
+        "supply": _by_product(network, activity.decisions.bought),
+        "stock": _by_product(network, activity.decisions.stock),
+        "disposal": _by_product(network, activity.decisions.disposed),
         "production": _production(activity),
         "sites": _sites(activity),
         "schedule": _schedule(activity),

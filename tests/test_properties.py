@@ -1,0 +1,67 @@
+"""What must hold for any spec, tried on seeded random ones. CLSC_SEEDS=100:600 tries other seeds."""
+
+import os
+from functools import cache
+
+import pytest
+
+from clsc_dsl.plan import load_plan, verify
+from tests.helpers import FORMULATIONS, load, solve
+from tests.random_specs import random_spec
+from tests.reference import reference_optimum
+
+SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:40").split(":")))
+
+
+@cache
+def case(seed):
+    """The network, and its optimum by the second implementation."""
+    spec = random_spec(seed)
+    return load(spec), reference_optimum(spec)
+
+
+def assert_ends_at(plan, optimum):
+    if isinstance(optimum, str):
+        assert plan.status == optimum
+    else:
+        assert (plan.status, plan.objective) == ("optimal", pytest.approx(optimum, rel=1e-6, abs=1e-4))
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_formulation_agrees_with_a_second_implementation(seed, formulation):
+    network, optimum = case(seed)
+    assert_ends_at(solve(network, formulation=formulation, method="direct"), optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_decomposition_ends_at_the_optimum_when_the_gap_is_0(seed):
+    network, optimum = case(seed)
+    assert_ends_at(solve(network, method="decompose"), optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_early_stop_brackets_the_optimum_and_its_saved_plan_verifies(seed, tmp_path):
+    network, optimum = case(seed)
+    solve(network, method="decompose", gap=0.2).save(tmp_path)
+    plan = load_plan(tmp_path)
+    if isinstance(optimum, str):
+        assert plan.status == optimum
+        return
+    slack = 1e-6 * abs(optimum) + 1e-4
+    assert plan.bound - slack <= optimum <= plan.objective + slack
+    assert verify(network, plan) == []
+
+
+def test_the_generator_uses_every_optional_key():
+    """Else the properties above would say nothing about a key."""
+
+    def keys(value):
+        return {*value, *(key for item in value.values() for key in keys(item))} if isinstance(value, dict) else set()
+
+    used = set().union(*(keys(random_spec(seed)) for seed in range(40)))
+    wanted = """sizes opening
+        operating_cost closing_cost arisings product_max emissions emissions_per_distance price cap
+        service_level collection_rate recycled_content setup_cost uses resources product_capacity safety_stock final
+        weight initial lanes max_distance min_open max_open closed min_delivery min_collection recovery_target"""
+    assert set(wanted.split()) - used == set()
