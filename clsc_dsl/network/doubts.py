@@ -1,8 +1,11 @@
 """Warnings: specs that are legal, but probably not what their author meant."""
 
+import gzip
+from pathlib import Path
+
 import numpy as np
 
-from clsc_dsl.network.places import Locations, great_circle
+from clsc_dsl.network.places import Locations, Points, great_circle
 from clsc_dsl.network.types import Network
 from clsc_dsl.network.values import Context
 from clsc_dsl.spec.findings import listing, printable, quote
@@ -48,9 +51,9 @@ def doubt_products(context: Context, network: Network) -> None:
 
 
 def doubt_coordinates(context: Context, places: Locations) -> None:
-    """A place far from all the others, which would lie among them with its two numbers exchanged."""
+    """Exchanging the two numbers would bring a stray place among the others, or a network at sea onto land."""
     names, points = places.used()
-    if len(np.unique(points, axis=0)) < 3:
+    if len(np.unique(points, axis=0)) < 2:
         return
     centre = np.median(points, axis=0)
     away, turned = great_circle(points, centre), great_circle(points[:, ::-1], centre)
@@ -64,6 +67,18 @@ def doubt_coordinates(context: Context, places: Locations) -> None:
         )
         hint = f"Did you mean lat {points[at, 1]:g}, lon {points[at, 0]:g}?"
         context.findings.warn(("locations", names[at]), message, hint)
+    if not len(suspects) and (abs(points[:, 1]) <= 90).all():
+        at_sea = _share_at_sea(points)
+        if at_sea >= 0.25 and _share_at_sea(points[:, ::-1]) <= at_sea / 10:
+            message = f"Latitude and longitude look swapped: {at_sea:.0%} of the places lie at sea."
+            context.findings.warn(("locations",), message, "With the two exchanged, they lie on land.")
+
+
+def _share_at_sea(points: Points) -> float:
+    bitmap = gzip.decompress((Path(__file__).parent / "data" / "land.pbm.gz").read_bytes())
+    land = np.unpackbits(np.frombuffer(bitmap[-360 * 720 // 8 :], np.uint8)).reshape(360, 720)
+    rows, columns = ((90 - points[:, 0]) * 2).astype(int), ((points[:, 1] + 180) * 2).astype(int)
+    return 1 - float(land[rows.clip(0, 359), columns % 720].mean())
 
 
 def doubt_magnitudes(context: Context) -> None:

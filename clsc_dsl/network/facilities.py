@@ -123,11 +123,7 @@ def _forced(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> tup
 
 def _check_staging(scope: Scope, echelon: schema.FacilityEchelon) -> None:
     context, path = scope.context, scope.path
-    if (
-        echelon.closing_cost is not None
-        and echelon.opening != "staged"
-        and not context.lost(*map(str, path), "opening")
-    ):
+    if echelon.closing_cost is not None and echelon.opening != "staged" and not context.lost(*path, "opening"):
         message = "Only staged sites can close during the horizon."
         context.findings.error((*path, "closing_cost"), message, "Add `opening: staged`, or remove this key.")
     if context.horizon.cyclic and echelon.opening == "staged":

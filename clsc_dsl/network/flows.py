@@ -29,7 +29,12 @@ def resolve_flow(
 ) -> Flow:
     path = ("flows", name)
     ruler = _Ruler(ends, places)
-    lanes = _listed(context, path, flow, ends) if flow.lanes is not None else _all_pairs(context, path, flow, ruler)
+    if context.lost(*path, "lanes") or context.lost(*path, "max_distance"):
+        lanes = Lanes(*ends, *np.zeros((2, 0), np.int64))  # unknown, so that no cell is reported as missing
+    elif flow.lanes is not None:
+        lanes = _listed(context, path, flow, ends)
+    else:
+        lanes = _all_pairs(context, path, flow, ruler)
     scope = Scope(context, path, lanes, products)
     if flow.max_distance is not None:
         distance = _distance(scope, flow, ruler, needed=np.ones((len(lanes), 1, 1, 1), bool), why="max_distance")
@@ -107,7 +112,7 @@ def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np
 
 
 def _require_coordinates(context: Context, path: KeyPath, ruler: _Ruler, lanes: Lanes) -> None:
-    if len(lanes) and ruler.places.sound and not context.lost("flows", str(path[1]), "distance"):
+    if len(lanes) and ruler.places.sound and not context.lost(*path[:2], "distance"):
         names = ruler.unplaced(lanes)
         hint = "Add them to `locations`, or give this flow a `distance`."
         if match := closest(names[0], ruler.places.labels.names, 0.8):

@@ -64,11 +64,11 @@ class Context:
         self.max_size = max_size
         self.size = 0  # variables estimated so far
         self.tables = Tables(spec, findings)
-        self.macro = Labels(horizon.macro, "a macro period", "macro periods")
-        self.micro = Labels(horizon.micro, "a micro period", "micro periods")
+        self.macro = Labels(horizon.macro, "a macro period", "macro periods", timed=True)
+        self.micro = Labels(horizon.micro, "a micro period", "micro periods", timed=True)
         self.magnitudes: list[tuple[str, KeyPath, float, float]] = []  # unit, key, least and greatest size above 0
 
-    def lost(self, *path: str) -> bool:
+    def lost(self, *path: str | int) -> bool:
         """Whether a fault in the schema took away this key or a part of it, so that checks on it would mislead."""
         return any(gone[: len(path)] == path for gone in self.spec.lost)
 
@@ -143,6 +143,8 @@ class Scope:
         absent = np.full((1, 1, 1, 1), rule.absent)
         if value is None:
             return absent
+        if self.context.lost(*path):
+            return np.nan_to_num(absent, posinf=np.inf)
         findings = self.context.findings
         before = len(findings.errors)
         try:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from clsc_dsl.spec.columns import is_total, read_labels, read_numbers, unknown_label
 from clsc_dsl.spec.fields import INDICES, InlineValue, TableValue, describe, to_number
 from clsc_dsl.spec.findings import Findings, Unusable, closest, listing, quote, suggest
-from clsc_dsl.spec.grid import Positions, as_text
+from clsc_dsl.spec.grid import Cell, Positions, as_text
 from clsc_dsl.spec.labels import Labels
 from clsc_dsl.spec.numbers import read_number
 from clsc_dsl.spec.tables import OpenTable, Reported, Tables
@@ -118,6 +118,7 @@ def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) ->
     indices = _index_columns(table, axes)
     wide = _wide_columns(table, value, axes[across]) if across else {table.roles["value"]: 0}
     _doubt_ignored(table, axes, {*indices, across}, set(wide))
+    _refuse_data_above(table, {column: axes[index] for index, column in indices.items()}, list(wide))
     if not len(table.rows):
         table.warn(table.fault(table.top, None, "the table has no rows below its headers."))
     labels = {index: read_labels(table, column, axes[index]) for index, column in indices.items()}
@@ -148,6 +149,19 @@ def _index_columns(table: OpenTable, axes: Axes) -> dict[str, int]:
                 raise table.fault(table.top, column, f"{index} is not an index of this key.", hint)
             del indices[index]
     return indices
+
+
+def _refuse_data_above(table: OpenTable, labels: dict[int, Labels], numbers: list[int]) -> None:
+    """Sorting a sheet together with its header moves rows above it, where they would pass for titles."""
+    for row in np.flatnonzero(table.grid.filled[: table.top] > 1) if labels and table.options.header is None else ():
+        labelled = all(each.stored(table.cell(row, column)) for column, each in labels.items())
+        if labelled and any(_is_number(table.cell(row, column)) for column in numbers):
+            hint = f"Move the header to the top; or if this is a title, add `header: {table.grid.numbers[table.top]}`."
+            raise table.fault(row, None, "this looks like data, but it is above the header.", hint)
+
+
+def _is_number(cell: Cell) -> bool:
+    return not np.isnan(read_number(as_text(cell))[:2]).all()
 
 
 def _name_corner(table: OpenTable, across: str, axes: Axes) -> None:
@@ -201,7 +215,7 @@ def _sample(table: OpenTable, column: int) -> list[Any]:
 
 
 def _holds_numbers(table: OpenTable, column: int) -> bool:
-    return any(not np.isnan(read_number(as_text(cell))[:2]).all() for cell in _sample(table, column))
+    return any(map(_is_number, _sample(table, column)))
 
 
 def _doubt_ignored(table: OpenTable, axes: Axes, used: set[str | None], numbers: set[int]) -> None:

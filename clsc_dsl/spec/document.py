@@ -165,13 +165,15 @@ def _explain(error: Any, text: str, origin: Place) -> Unusable:
         return origin._replace(line=min(row + 1, len(lines)) if origin.line else None)
 
     problem = str(getattr(error, "problem", None) or getattr(error, "reason", "it cannot be read"))
-    for row in range(min(rows), min(max(rows) + 1, len(lines))):
+    for row in range(max(min(rows) - 1, 0), min(max(rows) + 1, len(lines))):
         if re.match(r" *\t\s*[^\s#]", lines[row]):
             return Unusable("This line is indented with a tab, which YAML forbids.", "Indent with spaces.", at(row))
         if re.match(r"<{7} |={7}$|>{7} ", lines[row]):
             return Unusable("This is a merge conflict marker.", "Finish the merge.", at(row))
-        if re.match(r" *[\u00a0\u2000-\u200a\u3000]", lines[row]):
-            return Unusable("This line is indented with no-break or wide spaces.", "Use plain spaces.", at(row))
+        if re.search(r"(^ *|:)[\u00a0\u2000-\u200a\u3000]", lines[row]):
+            return Unusable(
+                "This line has a no-break or wide space where YAML needs a plain one.", "Retype it.", at(row)
+            )
     context = str(getattr(error, "context", None) or "")
     if "'\\t'" in problem:
         return Unusable("There is a tab where YAML needs a space.", "Replace it with spaces.", at(rows[0]))

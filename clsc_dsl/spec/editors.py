@@ -29,7 +29,7 @@ def _for_editors(schema: Any) -> Any:
         return [_for_editors(each) for each in schema]
     if not isinstance(schema, dict):
         return schema
-    result = {}
+    result: dict[str, Any] = {}
     for key, value in schema.items():
         if key in ("properties", "$defs"):
             result[key] = {name: _for_editors(each) for name, each in value.items()}

@@ -8,6 +8,7 @@ from datetime import date
 from functools import cached_property
 
 from clsc_dsl.spec.grid import Cell, as_text
+from clsc_dsl.spec.numbers import read_number
 from clsc_dsl.spec.text import fold, tidy
 
 _MONTHS = (
@@ -24,19 +25,27 @@ _MONTHS = (
     "november",
     "december",
 )
-_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]00:00(?::00(?:\.0+)?)?)?").fullmatch
+_DATES = [  # not 01/02/2027, whose order depends on the country
+    re.compile(pattern).fullmatch
+    for pattern in (
+        r"(?P<year>\d{4})[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?)(?:[ t]00:00(?::00(?:\.0+)?)?z?)?)?",
+        r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
+        r"(?:(?P<day>\d\d?)[- ])?(?P<month>[a-z]{3,9})[- ](?P<year>\d{4}|\d\d)",
+    )
+]
 _DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,15})?").fullmatch
 
 
 class Labels:
     """The labels of one index, in order. `one` and `many` name them in messages: "a site of plants", "sites".
 
-    `loose` is for labels that came from a table, whose letter case the spec need not copy.
+    `loose` is for labels that came from a table, whose letter case the spec need not copy. `timed` is for
+    periods, which spreadsheets reformat as dates and numbers.
     """
 
-    def __init__(self, names: Iterable[str], one: str, many: str, *, loose: bool = False) -> None:
+    def __init__(self, names: Iterable[str], one: str, many: str, *, loose: bool = False, timed: bool = False) -> None:
         self.names = tuple(names)
-        self.one, self.many, self.loose = one, many, loose
+        self.one, self.many, self.loose, self.timed = one, many, loose, timed
         self.position = {name: at for at, name in enumerate(self.names)}
 
     def __len__(self) -> int:
@@ -60,12 +69,14 @@ class Labels:
             return found
         if isinstance(cell, float):
             return self._numbers.get(cell, [])
-        if whole := re.fullmatch(r"([0-9]+)[.,]0+", text.strip()):
+        if isinstance(cell, date):
+            return self._dated(cell)
+        if whole := re.fullmatch(r"([0-9]+)[.,]0{1,2}", text.strip()):
             return self._tidied.get(whole[1], [])
-        if parts := _DATE(text.strip()):
-            with suppress(ValueError):
-                return self._dated(date(*map(int, parts.groups())))
-        return []
+        if self.timed and (day := _date(fold(text))):
+            return self._dated(day)
+        years = [number for number in set(read_number(text)[:2]) if self.timed and number in self._numbers]
+        return [at for number in years if number.is_integer() for at in self._numbers[number]]  # 2,027 or 2.027E+03
 
     def _dated(self, day: date) -> list[int]:
         """A spreadsheet turns `Jan 2027` or `2027-01` into a date. This finds the label that it was made from."""
@@ -91,6 +102,16 @@ class Labels:
     @cached_property
     def _numbers(self) -> dict[object, list[int]]:
         return _group(float(name) if _DECIMAL(name) else None for name in self.names)
+
+
+def _date(text: str) -> date | None:
+    for pattern in _DATES:
+        if parts := pattern(text):
+            year, month = int(parts["year"]), parts["month"]
+            named = (number for number, name in enumerate(_MONTHS, 1) if month in (name, name[:3]))
+            with suppress(ValueError):
+                return date(year + 2000 * (year < 100), next(named, 0) or int(month), int(parts["day"] or 1))
+    return None
 
 
 def _group(keys: Iterable[object]) -> dict[object, list[int]]:

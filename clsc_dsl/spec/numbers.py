@@ -16,7 +16,7 @@ _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<inner>[-+(]?) ?(?P<digits>[0-9.,][0-9.,' _]*?)"
     rf"(?P<power>[eE][-+]?[0-9]{{1,4}})? ?(?P<close>\)?) ?(?P<after>%|{_MONEY})?"
 ).fullmatch
-_SIGNS = str.maketrans("−–’‘", "--''")
+_SIGNS = str.maketrans("−–’‘", "--''") | {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # and full-width forms
 
 
 def _digits(mark: str, group: str) -> re.Pattern[str]:
@@ -50,8 +50,9 @@ def read_number(text: str) -> Reading:
         return Reading(number, float(text.replace(".", "")) if _COULD_BE_THOUSANDS(text) else math.nan)
     text = "".join(" " if unicodedata.category(char) == "Cf" else char for char in text) if not text.isascii() else text
     text = " ".join(text.translate(_SIGNS).split())
-    bracketed = text.startswith("(") and text.endswith(")")
-    match = _DRESSED("-" + text[1:-1] if bracketed else text)
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as ledgers write a negative
+        text = "-" + text[:-1].removeprefix("(")
+    match = _DRESSED(text)
     if not match or (match["sign"] and match["inner"]) or (match["inner"] == "(") != bool(match["close"]):
         return NO_NUMBER
     if match["before"] and match["after"]:

@@ -295,7 +295,7 @@ class Document(Section):
 
     clsc: Annotated[Literal["1"], WithJsonSchema({"const": 1})] = key("The format version: 1.", ...)
     extends: File | None = key("A spec that this one changes.")
-    name: Words | None = key("The title of reports.", shown="the file's name")
+    name: Words | None = key("The title of reports.", shown="the file's name; for spec.yaml, its folder's")
     description: Words | None = key("Notes for readers of the spec.")
     units: Units = key("Names of units, for display.", Units.model_construct())
     time: Time = key("The horizon.", Time.model_construct(), shown="one period")

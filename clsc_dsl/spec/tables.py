@@ -120,7 +120,7 @@ class Tables:
     ) -> OpenTable:
         """`required` and `optional` are roles; `column` is the header of the first required one. Raises `Reported`."""
         file = self.spec.file(options)
-        if file is None:
+        if file is None or any(gone[: len(path)] == path for gone in self.spec.lost):
             raise Reported
         try:
             wanted = _wanted(options, required, optional, column)
@@ -132,7 +132,7 @@ class Tables:
                 return 2 * len(names & {fold(as_text(cell)) for cell in cells}) + min(labels, 2)
 
             table = self._read(file, options, path, score)
-            _find_header(table, score, first=across is not None)
+            _find_header(table, score, [wanted[role] for role in required])
             _assign_roles(table, wanted, required, column)
             _select_rows(table)
         except Unusable as fault:
@@ -196,8 +196,11 @@ def _wanted(options: Table, required: Sequence[str], optional: Sequence[str], co
     }
 
 
-def _find_header(table: OpenTable, score: Callable[[list], int], first: bool) -> None:
-    """The header is the row near the top that holds most of the names looked for. Rows above it are titles."""
+def _find_header(table: OpenTable, score: Callable[[list], int], required: list[tuple]) -> None:
+    """The header is the first row that is enough like one. Rows above it are titles.
+
+    Not the row most like one: that could be a second table further down, or in a wide table a row of numbers.
+    """
     grid, header = table.grid, table.options.header
     used = np.flatnonzero((grid.filled > 0) & ~np.isin(grid.numbers, table.options.skip))
     if not len(used):
@@ -208,9 +211,12 @@ def _find_header(table: OpenTable, score: Callable[[list], int], first: bool) ->
         table.top = int(np.searchsorted(grid.numbers, header))
     else:
         rows = used[:_HEADER_ROWS]
-        ranks = [(score(grid.row(row)), grid.filled[row] > 1) for row in rows]
-        if first:  # a wide table's numbers may look like its labels, so the first likely row wins
-            ranks = [(min(points, 2), wide) for points, wide in ranks]
+        enough = 4 if required else 2  # two known headers; in a wide table one, or two labels
+        ranks = []
+        for row in rows:
+            names = {fold(as_text(cell)) for cell in set(grid.row(row))}
+            complete = all(names.intersection(spellings) for spellings in required)
+            ranks.append((complete, min(score(grid.row(row)), enough), grid.filled[row] > 1))
         table.top = int(rows[ranks.index(max(ranks))])
     table.headers = grid.row(table.top)
     table.body = table.rows = used[used > table.top]

@@ -85,7 +85,8 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, bo
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise Unusable("This is not a text file.", "Save it as UTF-8 text.", Place(file))
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise Unusable("This is not text: it holds a NUL character.", "Save it as UTF-8 text.", Place(file, line))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 

@@ -31,11 +31,11 @@ _SHAPES = {"dict_type": "A mapping", "model_type": "A mapping", "list_type": "A 
 
 
 def validate(tree: Map, findings: Findings) -> tuple[Document | None, set[KeyPath]]:
-    """The sound part of the spec, if there is one, and the paths that were set aside or guessed."""
+    """The sound part of the spec, if there is one, and the paths that were set aside."""
     lost: set[KeyPath] = set()
     while len(findings.errors) <= limits.PROBLEMS:
         try:
-            return Document.model_validate(tree), lost
+            return Document.model_validate(tree), {path for path in lost if path[-1] != _GUESSED}
         except ValidationError as error:
             faults = [(_path(each), each) for each in error.errors(include_url=False)[: 2 * limits.PROBLEMS]]
         if unknown := [path for path, fault in faults if fault["type"] == "extra_forbidden"]:

@@ -15,6 +15,7 @@ PLACES = "{Évora: {lat: 38.6, lon: -7.9}, NA: {lat: 41.2, lon: -8.6}, Faro: {la
         ({"products": "[glass, sand]"}, "demand for sand, which no flow delivers"),
         ({"echelons.shops.demand": 0}, "Nothing can use 'glass'"),
         ({"locations": PLACES % "{lat: -9.1, lon: 38.7}"}, "'St. Louis' look swapped"),
+        ({"locations": "{NA: {lat: -8.6, lon: 41.2}, Faro: {lat: -7.9, lon: 37}}"}, "50% of the places lie at sea"),
         ({"echelons.shops.demand": 1e10, "units.quantity": "g"}, "larger unit of quantity (now g)"),
         ({"echelons.plants.fixed_cost": 1e11, "flows.road.cost": 1e-5}, "1e-05 in flows.road.cost"),
         ({"echelons.shops.demand": 1e-8, "echelons.plants.supply.max": None}, "smaller unit of quantity"),

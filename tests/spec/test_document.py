@@ -54,6 +54,7 @@ def test_windows_path(tmp_path):
     ("old", "new", "line", "words"),
     [
         ("    fixed_cost", "\tfixed_cost", 7, "indented with a tab"),
+        ("cost: 7", "cost:\u00a07", 7, "no-break"),
         ("cost: 2,", "cost: 0,5,", 8, "comma in 0,5"),
         ("cost: 7", "cost: 0,5", 7, "decimal comma"),
         ("cost: 7", "cost: 1,500", 7, "thousands separator"),

@@ -114,6 +114,8 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         (CLEAN.replace("0.8", "NaN"), "", 3, ["not a finite number"]),
         (CLEAN.replace("0.8", "1e999"), "", 3, ["not a finite number"]),
         (CLEAN.replace("0.8", "(5)"), "", 3, ["-5 is negative"]),
+        (CLEAN.replace("0.8", "5-"), "", 3, ["-5 is negative"]),
+        (CLEAN.replace("0.8", "-"), "", 3, ["not a finite number"]),
         (CLEAN.replace("0.8", "12 34"), "", 3, ["not a finite number"]),
         (CLEAN + "na,1\n", "", 4, ["site NA is given twice", "line 3"]),
         (CLEAN.replace("Évora", "Evora"), "", 2, ["not a site of plants", "Did you mean 'Évora'?"]),
@@ -125,6 +127,7 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         ("site,macro,value\nÉvora,2027,1\nNA,2027,1\n", "", 1, ["macro is not an index", "where:"]),
         ("Évora,NA,Total\n1,2,3\n", "across: site", 1, ["total column", "ignore: [Total]"]),
         ("Évora,NAA\n1,2\n", "across: site, default: 0", 1, ["'NAA' is not a site"]),
+        ("NA,2\nsite,value\nÉvora,1\n", "default: 0", 1, ["above the header", "header: 2"]),
         ("", "", None, ["empty"]),
     ],
 )
@@ -152,6 +155,21 @@ def test_wrong_table_key(options, words):
 def test_doubtful_point_in_a_tab_separated_file_gets_a_warning():
     """German Excel saves "Unicode text" with tabs and thousands points."""
     assert "could be 1234" in warnings(load(spec(), {"t.csv": "site\tvalue\nÉvora\t1.234\nNA\t5\n"}))
+
+
+@pytest.mark.parametrize(
+    ("labels", "cell"),
+    [("2026, 2027", cell) for cell in ("2027.0", "2,027", "2.027E+03")]
+    + [("2027-01, 2027-02", cell) for cell in ("Feb-27", "1 Feb 2027", "01.02.2027", "2027/02/01", "2027-2")],
+)
+def test_periods_as_a_spreadsheet_prints_them(labels, cell):
+    text = edited("2027, 2028", labels, "demand: 10", "demand: {table: t.csv}")
+    assert load(text, {"t.csv": f"macro;value\n{cell};5\n"}).customers["shops"].demand.values[0, 0].tolist() == [0, 5]
+
+
+def test_date_whose_order_depends_on_the_country_is_not_guessed():
+    text = edited("2027, 2028", "2027-01, 2027-02", "demand: 10", "demand: {table: t.csv}")
+    assert "not a macro period" in str(only_problem(text, {"t.csv": "macro,value\n01/02/2027,5\n"}))
 
 
 def test_wide_table_with_an_empty_cell():
@@ -206,6 +224,11 @@ def test_no_site_is_made_from_a_total_or_a_broken_row(row):
 def test_names_read_on_a_guess_get_a_warning():
     assert "`encoding:`" in warnings(load(*sites("site\nÉvora\n".encode("cp1252"))))
     assert "looks like a note" in warnings(load(*sites("site,size\nPorto,1\n\nFrom the census\n")))
+
+
+def test_second_table_further_down_does_not_hide_the_first():
+    table = "site,value\nFaro,1\n\nsite,macro,value\nFaro,2027,2\n"
+    assert problems(edited("demand: 10", "demand: {table: t.csv}"), {"t.csv": table})[0].line == 4
 
 
 def test_many_faults_are_counted_not_listed():
