@@ -151,7 +151,7 @@
       ticktext: ticks.map((at) => asText(shorten(names[at]))),
       range: [-0.6, labels.length - 0.4],
       zeroline: false,
-      visible: periods.length > 1,
+      visible: labels.length > 1,
       title: { text: scale },
       minor: grouped ? { tickvals: names.slice(1).map((_, at) => (at + 1) * micros - 0.5), showgrid: true, gridcolor: "#d3d9df", ticks: "" } : {},
     };
@@ -170,8 +170,9 @@
       };
     });
     // A ceiling far above the plan would flatten the bars, so it is given in words.
-    const tallest = Math.max(...x.map((t) => sum(series.map((each) => each.values[t]))));
-    const far = lines.filter((line) => line.sense === "max" && Math.min(...line.values.filter((value) => value !== null)) > 5 * tallest);
+    const heights = x.map((t) => sum(series.map((each) => each.values[t])));
+    const tallest = Math.max(...heights);
+    const far = lines.filter((line) => line.sense === "max" && Math.min(...line.values.filter((value) => value !== null)) > 3 * tallest);
     const shown = lines.filter((line) => !far.includes(line));
     for (const { name, sense, values } of shown) {
       const common = { type: "scatter", name: asText(name), hoverinfo: "text" };
@@ -194,9 +195,12 @@
         marker: { color: "#fff", size: 6, line: { color: "#17242f", width: 1.5 } },
       });
     }
+    const annotations = x.filter((t) => labels.length <= 8 && heights[t]).map((t) => (
+      { x: t, y: heights[t], text: number(heights[t]), yanchor: "bottom", yshift: 2, showarrow: false, font: { size: 11 } }
+    ));
     const layout = {
-      barmode: "stack", bargap: labels.length < 3 ? 0.6 : 0.2, showlegend: true, legend: { font: { size: 11 } },
-      xaxis: timeAxis(labels), yaxis: { title: { text: asText(unit) }, rangemode: "tozero" },
+      annotations, barmode: "stack", bargap: labels.length < 3 ? 0.6 : 0.2, showlegend: true, legend: { font: { size: 11 } },
+      xaxis: timeAxis(labels), yaxis: { rangemode: "tozero", ...(unit.length < 3 ? { ticksuffix: ` ${asText(unit)}` } : { title: { text: asText(unit) } }) },
     };
     const note = far.map(({ name, values }) => `${name} is off the chart, at ${number(Math.min(...values.filter((value) => value !== null)))} or more.`);
     return { data, layout, note: note.join(" ") };

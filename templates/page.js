@@ -77,7 +77,8 @@ const clsc = (() => {
     const heads = count > 1 ? holder.querySelectorAll("thead th") : [];
     heads.forEach((head, column) => {
       const numeric = head.classList.contains("n");
-      head.append(element("button", { type: "button" }, ...head.childNodes));
+      const label = head.firstChild?.nodeType === Node.TEXT_NODE ? head.removeChild(head.firstChild).data.trim() : "";
+      head.prepend(element("button", { type: "button" }, label), " ");
       head.onclick = () => {
         const before = head.getAttribute("aria-sort");
         const descending = before ? before === "ascending" : numeric;
@@ -89,11 +90,24 @@ const clsc = (() => {
     });
   }
 
+  // On a phone a Sankey diagram runs down the page, so that all of it is in view.
+  function standUpright(chart, figure) {
+    Object.assign(figure.data[0], { orientation: "v", textfont: { size: 11, shadow: "none" } });
+    // Plotly centres each label on its bar. Blank lines push it below.
+    const label = figure.data[0].node.label.map((text) => "\u00a0<br>".repeat(text.split("<br>").length + 1) + text);
+    Object.assign(figure.data[0].node, { label, pad: 50, thickness: 8 });
+    figure.layout.margin = { l: 4, r: 24, t: 4, b: 56 };
+    chart.style.setProperty("--width", "0px");
+    chart.style.setProperty("--height", `${figure.upright}px`);
+  }
+
   // One chart at a time, so that the page can be read and scrolled while the rest are drawn.
   async function drawAll() {
     for (const source of document.querySelectorAll("script[data-chart]")) {
       await new Promise((resume) => setTimeout(resume));
-      await draw(document.getElementById(source.dataset.chart), JSON.parse(source.textContent)).catch(console.error);
+      const [chart, figure] = [document.getElementById(source.dataset.chart), JSON.parse(source.textContent)];
+      if (figure.upright && chart.parentNode.clientWidth < Math.min(figure.width, 600)) standUpright(chart, figure);
+      await draw(chart, figure).catch(console.error);
     }
     document.body.dataset.ready = "true";
   }

@@ -1,6 +1,6 @@
 """The bill of materials as a graph: products, and the recipes that turn them into others."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +13,7 @@ from clsc_dsl.report.reading import Reading
 from clsc_dsl.report.table import Column, Table, make_table
 
 Node = tuple[str, Any]  # product, again (a product that has come round the loop), recipe, or bend (of a long edge)
-_ROW, _GAP, _LETTER = 46, 46, 6.6  # pixels
+_ROW, _GAP, _LETTER = 46, 58, 6.6  # pixels
 _MOST_RECIPES = 60  # past this only the table is readable
 
 
@@ -80,7 +80,11 @@ def bom_drawing(plan: Reading) -> dict[str, Any] | None:
         for node in column:
             boxes[node]["width"] = width
         left += width + _GAP
-    arrows = [_arrow([boxes[node] for node in route], edge[2]) for route, edge in zip(routes, edges, strict=True)]
+    leaving, arriving = (Counter(edge[end] for edge in edges) for end in (0, 1))
+    arrows = [
+        _arrow([boxes[node] for node in route], quantity, (leaving[tail], arriving[head]))
+        for route, (tail, head, quantity) in zip(routes, edges, strict=True)
+    ]
     shown = [box for box in boxes.values() if box["kind"] != "bend"]
     return {"width": round(left - _GAP + 2), "height": height, "boxes": shown, "arrows": arrows}
 
@@ -118,7 +122,7 @@ def _untangled(layer: dict[Node, int], routes: list[list[Node]]) -> list[list[No
     return columns
 
 
-def _arrow(route: list[dict[str, Any]], quantity: float) -> dict[str, Any]:
+def _arrow(route: list[dict[str, Any]], quantity: float, fans: tuple[int, int]) -> dict[str, Any]:
     path = [f"M{route[0]['x']},{route[0]['y']}"]
     for tail, head in pairwise(route):
         start, end = tail["x"] + tail["width"], head["x"]
@@ -126,5 +130,7 @@ def _arrow(route: list[dict[str, Any]], quantity: float) -> dict[str, Any]:
         path.append(f"H{start} C{middle},{tail['y']} {middle},{head['y']} {end - 6},{head['y']} H{end - 1}")
     # The quantity sits on the first curve of an input and the last of an output.
     tail, head = route[-2:] if route[0]["kind"] == "recipe" else route[:2]
-    spot = {"x": (tail["x"] + tail["width"] + head["x"]) / 2 - 3, "y": (tail["y"] + head["y"]) / 2}
+    along = 0.5 if fans[0] == fans[1] else 0.22 if fans[0] < fans[1] else 0.78  # where arrows are furthest apart
+    start, end, ease = tail["x"] + tail["width"], head["x"] - 6, along**2 * (3 - 2 * along)
+    spot = {"x": round(start + along * (end - start) + 3, 1), "y": round(tail["y"] + ease * (head["y"] - tail["y"]), 1)}
     return spot | {"path": " ".join(path), "label": number(quantity) if quantity != 1 else ""}

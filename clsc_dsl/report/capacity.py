@@ -109,6 +109,9 @@ def _capacity(plan: Reading) -> Table:
             totals, *keys, "limit", "average", "peak", "full", "n"
         )
     ]
+    if len(plan.macro) * len(plan.micro) == 1:
+        columns: list[Column | str] = ["Site", "Echelon", "Limit", "Product", Column("Amount", "number")]
+        return make_table([*columns, Column("Use", "bar")], [line[:6] for line in lines], drop_empty=True)
     use = [Column("Per period", "number"), Column("Average use", "bar"), Column("Peak use", "percent")]
     periods = [Column("Periods full", "number"), Column("Out of", "number")]
     return make_table(["Site", "Echelon", "Limit", "Product", *use, *periods], lines, drop_empty=True)

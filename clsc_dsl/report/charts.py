@@ -30,10 +30,12 @@ PATTERNS = ("", "/", ".", "\\", "x", "-", "|", "+")
 SYMBOLS = ("square", "diamond", "triangle-up", "hexagon", "star", "triangle-down", "cross", "pentagon")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
+_FONTS = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
 _AXIS = {
     "automargin": True,
     "fixedrange": True,  # or a finger on a chart zooms it when the reader means to scroll
     "gridcolor": RULE,
+    "ticklabelstandoff": 4,
     "zerolinecolor": "#aab4bd",
     "tickfont": {"color": MUTED},
     "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8},
@@ -44,8 +46,7 @@ THEME = {
     "colours": COLOURS,
     "patterns": PATTERNS,
     "layout": {
-        "font": {"family": 'system-ui, -apple-system, "Segoe UI", Roboto, Helvetica, Arial, sans-serif', "size": 12}
-        | {"color": INK},
+        "font": {"family": _FONTS, "size": 12, "color": INK},
         "colorway": COLOURS,
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
@@ -81,7 +82,6 @@ def fill(position: int) -> dict[str, Any]:
     return {
         "color": colour(position),
         "pattern": pattern | {"size": 7, "solidity": 0.14, "fgopacity": 0.7},
-        "line": {"color": "#fff", "width": 0.5},
     }
 
 
@@ -98,7 +98,10 @@ def label_axis(labels: Sequence[str], most: int = 12) -> dict[str, Any]:
 
 
 def value_axis(title: str | None) -> dict[str, Any]:
-    return {"title": {"text": chart_text(title or "")}, "rangemode": "tozero", "showgrid": True}
+    """An axis from 0. A unit as short as ``t`` is hard to read on its side, so it goes after each number."""
+    text = chart_text(title or "")
+    label = {"ticksuffix": f" {text}"} if 0 < len(text) < 3 else {"title": {"text": text}}
+    return {"rangemode": "tozero", "showgrid": True, **label}
 
 
 def stacked_bars(

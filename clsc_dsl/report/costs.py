@@ -25,11 +25,10 @@ KINDS = {
 
 
 def cost_views(plan: Reading) -> dict[str, Table]:
-    by_kind = plan.total_by("costs", "kind", "amount")
+    by_kind = _by_kind(plan)
     spent = sum(value for value in by_kind.values() if value > 0)
     lines = [
-        (KINDS.get(kind, kind), value, share(value, spent) if value > 0 else "")
-        for kind, value in sorted(by_kind.items(), key=lambda pair: -pair[1])
+        (KINDS.get(kind, kind), value, share(value, spent) if value > 0 else "") for kind, value in by_kind.items()
     ]
     columns = [Column("Kind"), Column("Amount", "number", plan.money), Column("Share of costs", "bar")]
     return {
@@ -42,18 +41,22 @@ def cost_views(plan: Reading) -> dict[str, Table]:
 def cost_charts(plan: Reading) -> dict[str, Figure]:
     if plan.tables["costs"].empty:
         return {}
-    charts = {"costs_by_echelon": stacked_bars(plan.echelons, _series(plan, "echelon", plan.echelons), plan.money)}
+    paying = [name for name in plan.echelons if name in plan.total_by("costs", "echelon", "amount")]
+    charts = {"costs_by_echelon": stacked_bars(paying, _series(plan, "echelon", paying), plan.money)}
     if len(plan.macro) > 1:
         charts["costs_by_macro"] = stacked_bars(plan.macro, _series(plan, "macro", plan.macro), plan.money)
     return charts
 
 
+def _by_kind(plan: Reading) -> dict[str, float]:
+    """The largest first, in every table and chart."""
+    return dict(sorted(plan.total_by("costs", "kind", "amount").items(), key=lambda pair: -pair[1]))
+
+
 def _series(plan: Reading, across: str, labels: list[str]) -> dict[str, list[float]]:
     costs = plan.tables["costs"]
     cells = costs.groupby(["kind", across])["amount"].sum().to_dict()
-    return {
-        KINDS.get(kind, kind): [cells.get((kind, label), 0.0) for label in labels] for kind in costs["kind"].unique()
-    }
+    return {KINDS.get(kind, kind): [cells.get((kind, label), 0.0) for label in labels] for kind in _by_kind(plan)}
 
 
 def _crossed(plan: Reading, across: str, labels: list[str]) -> Table:

@@ -129,6 +129,12 @@ def _cards(plan: Reading, figures: dict[str, Any]) -> list[dict[str, str]]:
         target = f"against a target of {percent(figures['recovery_target'])}"
         cards.append(card("recovery", "Recovery", percent(figures["recovery"]), target))
     limits = plan.tables["limits"]
+    for macro, target, value in rows(
+        limits[limits["measure"] == "recycled_content"].tail(1), "macro", "limit", "value"
+    ):
+        when = f"in {macro}, " if len(plan.macro) > 1 else ""
+        note = f"{when}against a target of {percent(target)}"
+        cards.append(card("recycled_content", "Recycled content", percent(value), note))
     caps = limits[limits["measure"] == "emissions"]
     if figures["emissions"] or len(caps):
         note = (

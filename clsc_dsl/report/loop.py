@@ -1,5 +1,6 @@
 """The volumes that go round the loop, as a Sankey diagram and as Mermaid flowcharts."""
 
+from collections import Counter
 from typing import Any
 
 from markupsafe import Markup
@@ -7,8 +8,8 @@ from markupsafe import Markup
 from clsc_dsl.report import charts
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.escaping import chart_text, mermaid
-from clsc_dsl.report.formats import amount, plural, shorten
-from clsc_dsl.report.graphs import closing_edges
+from clsc_dsl.report.formats import amount, number, plural, shorten
+from clsc_dsl.report.graphs import closing_edges, layers
 from clsc_dsl.report.reading import Reading, rows
 
 Node = tuple[str, str]  # its role, and its echelon
@@ -57,15 +58,15 @@ def sankey(plan: Reading) -> Figure | None:
         else:
             drawn.append((source, target, name, kind, volume))
     nodes = list(dict.fromkeys(node for link in drawn for node in link[:2]))
-    names, labels, colours = [], [], []
+    labels, colours = [], []
     for role, echelon in nodes:
         arrives, leaves = (sum(link[-1] for link in drawn if link[end] == (role, echelon)) for end in (1, 0))
         name = {"echelon": echelon, "back": f"↻ Back to {echelon}", "again": "↻ Recovered"}.get(role) or _ENDS[role]
-        figures = [amount(arrives or leaves, plan.quantity)]
+        figures = [number(arrives or leaves)]
         if role == "echelon":
-            figures = [f"{way} {amount(v, plan.quantity)}" for way, v in (("in", arrives), ("out", leaves)) if v]
-        names.append(name)
-        labels.append(charts.tooltip(shorten(name), *figures))
+            figures = [f"{way} {number(v)}" for way, v in (("in", arrives), ("out", leaves)) if v]
+        label = charts.tooltip(shorten(name, 24), *figures)
+        labels.append(label.replace("Back to ", "Back to</b><br><b>", 1) if role == "back" else label)
         forward = echelon in plan.forward_echelons and role == "echelon"
         outside = role in _ENDS or echelon in plan.customers
         colours.append("#6b7783" if outside else charts.FORWARD if forward else charts.REVERSE)
@@ -91,7 +92,10 @@ def sankey(plan: Reading) -> Figure | None:
             "customdata": tips,
         },
     }
-    return {"data": [trace], "layout": {"margin": {"l": 2, "r": 2, "t": 24, "b": 28}}, "closed": bool(closing)}
+    columns = Counter(layers(nodes, [link[:2] for link in drawn]).values())
+    size = {"width": min(180 * (len(columns) - 1), 1030), "height": min(110 + 100 * max(columns.values()), 600)}
+    layout = {"margin": {"l": 2, "r": 2, "t": 22, "b": 22}}
+    return {"data": [trace], "layout": layout, "closed": bool(closing), "upright": 95 * len(columns), **size}
 
 
 def flowchart(nodes: dict[Any, tuple[str, str]], edges: list[tuple[Any, Any, str, bool]], down: bool = False) -> Markup:

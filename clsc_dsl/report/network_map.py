@@ -15,13 +15,14 @@ from clsc_dsl.report import charts
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.decision import when_open
 from clsc_dsl.report.escaping import chart_text
-from clsc_dsl.report.formats import amount, plural, shorten
+from clsc_dsl.report.formats import amount, number, plural, shorten
 from clsc_dsl.report.outlines import Points, gather, outlines, project
 from clsc_dsl.report.placement import label_sides, spread
 from clsc_dsl.report.reading import Reading, rows
 
-_WIDEST_LANE = 8.0  # pixels
-_THINNEST_LANE = 1.0
+_WIDEST_LANE = 7.0  # pixels
+_THINNEST_LANE = 0.8
+_LEGEND = 64  # pixels kept for the legend, so that panels side by side have the same scale
 _MANY = 60  # with more sites or lanes than this, their marks are smaller and unlabelled
 _HIDDEN_AXIS = {"visible": False, "automargin": False}
 
@@ -34,6 +35,7 @@ class _Panel:
     echelons: list[str]
     sites: pd.DataFrame  # indexed by row of the sites table
     lanes: pd.DataFrame
+    heaviest: float
 
 
 def network_panels(plan: Reading) -> dict[str, Any]:
@@ -42,26 +44,37 @@ def network_panels(plan: Reading) -> dict[str, Any]:
     located = sites["lat"].notna() & sites["lon"].notna()
     # A map that leaves out an open site would mislead, and one of a single spot would show nothing.
     is_map = bool(located[sites["open"] == 1].all()) and len(sites[located].drop_duplicates(["lat", "lon"])) > 1
-    panels = list(_panels(plan, sites[located] if is_map else sites))
-    heaviest = float(plan.lanes["quantity"].max()) if len(plan.lanes) else 0.0
+    panels = list(_panels(plan, sites[located] if is_map else sites, is_map))
     if is_map:
-        figures, wide = _maps(plan, panels, sites[located], heaviest)
+        figures, wide = _maps(plan, panels, sites[located])
     else:
-        figures, wide = [_diagram(plan, panel, heaviest) for panel in panels], len(panels) == 1
+        figures, wide = [_diagram(plan, panel) for panel in panels], len(panels) == 1
     unplaced = int((~located).sum()) if is_map else 0
     return {
         "is_map": is_map,
         "wide": wide,
-        "panels": [{"key": p.key, "title": p.title, "figure": f} for p, f in zip(panels, figures, strict=True)],
-        "widths": [
-            {"pixels": _WIDEST_LANE * part, "volume": amount(float(f"{heaviest * part:.2g}"), plan.quantity)}
-            for part in ((0.25, 0.5, 1.0) if heaviest else ())
+        "panels": [
+            {"key": panel.key, "title": panel.title, "colour": panel.colour, "widths": _key(panel), "figure": figure}
+            for panel, figure in zip(panels, figures, strict=True)
         ],
         "note": f"Not shown, for lack of coordinates: {plural(unplaced, 'rejected site')}." if unplaced else "",
     }
 
 
-def _panels(plan: Reading, sites: pd.DataFrame) -> Iterator[_Panel]:
+def _key(panel: _Panel) -> list[dict[str, Any]]:
+    """Round volumes and the widths of their lines. Each panel has its own scale, as returns are often far smaller."""
+    volumes = dict.fromkeys(float(f"{panel.heaviest * part:.1g}") for part in (0.2, 0.5, 1.0))
+    return [{"pixels": round(_WIDEST_LANE * v / panel.heaviest, 1), "volume": number(v)} for v in volumes if v]
+
+
+def _heaviest(lanes: pd.DataFrame, sites: pd.DataFrame, is_map: bool) -> float:
+    """The volume of the widest line. On a map, lanes within one place are too short to see, so they set no scale."""
+    start, end = (sites.loc[lanes[column], ["lat", "lon"]].to_numpy() for column in ("origin", "destination"))
+    apart = (start != end).any(axis=1)
+    return float((lanes[apart] if is_map and apart.any() else lanes)["quantity"].to_numpy().max(initial=0.0))
+
+
+def _panels(plan: Reading, sites: pd.DataFrame, is_map: bool) -> Iterator[_Panel]:
     forward = [flow for flow in plan.flows if flow["name"] not in plan.reverse]
     reverse = [flow for flow in plan.flows if flow["name"] in plan.reverse]
     joined = {flow[end] for flow in plan.flows for end in ("from", "to")}
@@ -73,10 +86,11 @@ def _panels(plan: Reading, sites: pd.DataFrame) -> Iterator[_Panel]:
         if flows or (key == "forward" and not plan.flows):
             echelons, unjoined = plan.columns(flows, starts) + unjoined, []
             lanes = plan.lanes[plan.lanes["flow"].isin([flow["name"] for flow in flows])]
-            yield _Panel(key, title, colour, echelons, sites[sites["echelon"].isin(echelons)], lanes)
+            shown = sites[sites["echelon"].isin(echelons)]
+            yield _Panel(key, title, colour, echelons, shown, lanes, _heaviest(lanes, sites, is_map))
 
 
-def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame, heaviest: float) -> tuple[list[Figure], bool]:
+def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame) -> tuple[list[Figure], bool]:
     spots = pd.DataFrame(project(gather(sites["lon"].to_numpy()), sites["lat"].to_numpy()), index=sites.index)
     low, high = spots.to_numpy().min(axis=0), spots.to_numpy().max(axis=0)
     extent = np.maximum(high - low, 0.02)
@@ -92,16 +106,18 @@ def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame, heaviest: fl
         "fillcolor": "#fbfaf6",
         "line": {"color": "#b4bfc8", "width": 0.8},
     }
+    scale = _scale_bar(centre - extent / 2, extent[0]) if extent.max() < 60 else []  # no one scale fits a wider map
     ranges = np.column_stack([centre - extent / 2, centre + extent / 2]).tolist()
     layout = {
         "xaxis": _HIDDEN_AXIS | {"range": ranges[0], "fixedrange": False},
         "yaxis": _HIDDEN_AXIS | {"range": ranges[1], "fixedrange": False, "scaleanchor": "x"},
         "plot_bgcolor": "#e3ecf3",
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "margin": {"l": 0, "r": 0, "t": 0, "b": _LEGEND},
         "legend": {"y": 0, "yanchor": "top"},
         "modebar": {"bgcolor": "rgba(255,255,255,0.8)", "color": charts.MUTED, "activecolor": charts.INK},
     }
     config = {"displayModeBar": "hover", "modeBarButtons": [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d"]]}
+    frame = centre[0] / pixel + 0.46 * np.array([-width, width])  # less than the whole, for narrower screens
     figures = []
     for panel in panels:
         true = spots.loc[panel.sites.index].to_numpy() / pixel
@@ -109,13 +125,27 @@ def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame, heaviest: fl
         crowded = len(panel.sites.drop_duplicates(["lat", "lon"])) > _MANY
         placed = spread(true, np.argsort(facility * (2 - is_open), kind="stable"), minor=~facility & crowded)
         places = pd.DataFrame((placed * pixel).round(digits), index=panel.sites.index)
-        data = [land, *_lanes(plan, panel, places, heaviest, arrows=True), *_sites(plan, panel, places)]
-        data.append(_place_names(panel, placed, pixel, is_open & facility, crowded))
-        figures.append({"data": data, "layout": layout, "config": config, "height": int(height) + 44})
+        data = [land, *scale, *_lanes(plan, panel, places, arrows=True), *_sites(plan, panel, places)]
+        data.append(_place_names(panel, placed, pixel, is_open & facility, crowded, frame))
+        figures.append({"data": data, "layout": layout, "config": config, "height": int(height) + _LEGEND})
     return figures, bool(wide)
 
 
-def _place_names(panel: _Panel, placed: Points, pixel: float, chosen: np.ndarray, crowded: bool) -> dict[str, Any]:
+def _scale_bar(corner: Points, span: float) -> list[Figure]:
+    """A round number of kilometres in the bottom left corner, true at that latitude."""
+    start = corner + 0.02 * span
+    km_per_degree = 111.195 / np.cosh(np.radians(start[1]))
+    kilometres = float(f"{0.18 * span * km_per_degree:.1g}")
+    bar = _joined([np.array([start, start + (kilometres / km_per_degree, 0)])], 6)
+    label = {"text": [f"{number(kilometres)} km"], "textposition": "top right", "mode": "lines+text"}
+    return [
+        bar | label | {"line": {"color": charts.MUTED, "width": 1.5}, "textfont": {"size": 10, "color": charts.MUTED}}
+    ]
+
+
+def _place_names(
+    panel: _Panel, placed: Points, pixel: float, chosen: np.ndarray, crowded: bool, frame: Points
+) -> dict[str, Any]:
     """Each name once, beside the marker that leaves it most room. Open facilities come first, in bold."""
     names, spots = panel.sites["site"].tolist(), list(rows(panel.sites, "site", "lat", "lon"))
     markers: dict[tuple[Any, ...], list[int]] = {}
@@ -124,7 +154,9 @@ def _place_names(panel: _Panel, placed: Points, pixel: float, chosen: np.ndarray
             markers.setdefault(spots[position], []).append(int(position))
     groups = list(markers.values())
     obstacles = placed[chosen] if crowded else placed
-    found = label_sides([placed[group] for group in groups], [len(shorten(names[g[0]])) for g in groups], obstacles)
+    found = label_sides(
+        [placed[group] for group in groups], [len(shorten(names[g[0]])) for g in groups], obstacles, frame
+    )
     labels = [(group[0], *side) for group, side in zip(groups, found, strict=True) if side]
     return _text(
         [anchor * pixel for _, anchor, _ in labels],
@@ -133,7 +165,7 @@ def _place_names(panel: _Panel, placed: Points, pixel: float, chosen: np.ndarray
     )
 
 
-def _diagram(plan: Reading, panel: _Panel, heaviest: float) -> Figure:
+def _diagram(plan: Reading, panel: _Panel) -> Figure:
     places = pd.DataFrame(0.0, index=panel.sites.index, columns=[0, 1])
     partners: dict[int, list[tuple[int, float]]] = {}
     for origin, destination, volume in rows(panel.lanes, "origin", "destination", "quantity"):
@@ -166,18 +198,20 @@ def _diagram(plan: Reading, panel: _Panel, heaviest: float) -> Figure:
         "plot_bgcolor": "#f7f9fa",
         "legend": {"y": 0, "yanchor": "top"},
     }
-    data = [*_lanes(plan, panel, places, heaviest, arrows=False), *_sites(plan, panel, places)]
+    data = [*_lanes(plan, panel, places, arrows=False), *_sites(plan, panel, places)]
     height = 90 + max(min(40 * tallest, 480), 15 * tallest, 140)
     return {"data": [*data, _text(spots, names, sides)], "layout": layout, "height": height}
 
 
-def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, heaviest: float, *, arrows: bool) -> list[Figure]:
+def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, *, arrows: bool) -> list[Figure]:
     """A trace for each width of line, since a trace has one width. A mark on each lane gives its figures."""
     lanes = panel.lanes
     if lanes.empty:
         return []
     start, end = places.loc[lanes["origin"]].to_numpy(), places.loc[lanes["destination"]].to_numpy()
-    widths = np.maximum(np.round(2 * _WIDEST_LANE * lanes["quantity"].to_numpy() / heaviest) / 2, _THINNEST_LANE)
+    widths = np.clip(
+        np.round(2 * _WIDEST_LANE * lanes["quantity"].to_numpy() / panel.heaviest) / 2, _THINNEST_LANE, _WIDEST_LANE
+    )
     middle = start + 0.55 * (end - start)
     if not arrows:  # a lane within one column bows out, or it would run through the sites between its ends
         middle[start[:, 0] == end[:, 0], 0] += 0.2
@@ -188,7 +222,7 @@ def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, heaviest: float, 
     ]
     length = np.hypot(*(end - start).T)
     shown = arrows & (len(lanes) <= _MANY) & (length > 0.05 * np.ptp(places.to_numpy(), axis=0).max())
-    heads = {"symbol": "triangle-up", "color": panel.colour, "size": 6 + 1.3 * widths, "opacity": shown.astype(int)}
+    heads = {"symbol": "arrow", "color": panel.colour, "size": 7 + 1.8 * widths, "opacity": shown.astype(int)}
     tips = [
         charts.tooltip(f"{origin} → {destination}", f"{flow}: {amount(volume, plan.quantity)}")
         for flow, origin, destination, volume in rows(lanes, "flow", "from", "to", "quantity")
@@ -217,9 +251,9 @@ def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figur
             if is_open:
                 marker = {"color": colour, "size": size, "line": {"color": "#fff", "width": 1 if size > 5 else 0}}
             elif customer:
-                marker = {"symbol": "x-thin", "size": 7, "line": {"color": charts.ALERT, "width": 2}}
+                marker = {"symbol": "x-thin", "size": min(size, 7), "line": {"color": charts.ALERT, "width": 1.5}}
             else:
-                marker = {"color": "#fff", "size": 0.55 * size, "opacity": 0.75, "line": {"color": colour, "width": 1}}
+                marker = {"color": "#fff", "size": 0.6 * size, "opacity": 0.85, "line": {"color": colour, "width": 1.3}}
             tips = [
                 charts.tooltip(
                     site, ", ".join(filter(None, (f"{echelon}: {state}", kind, when_open(plan, echelon, site))))

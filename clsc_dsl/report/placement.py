@@ -31,14 +31,19 @@ def spread(points: Points, order: NDArray[np.intp], minor: NDArray[np.bool_]) ->
     return placed
 
 
-def label_sides(groups: Sequence[Points], lengths: Sequence[int], markers: Points) -> list[tuple[Points, str] | None]:
-    """For each group of markers, the one to put its name beside and on which side, or None if there is no room."""
+def label_sides(
+    groups: Sequence[Points], lengths: Sequence[int], markers: Points, frame: Points
+) -> list[tuple[Points, str] | None]:
+    """For each group of markers, the one to put its name beside and on which side, or None if there is no room.
+
+    `frame` is the left and right edge of the map.
+    """
     written = np.empty((0, 4))
     dots = np.hstack([markers - _MARKER, markers + _MARKER])
     found: list[tuple[Points, str] | None] = []
     for group, length in zip(groups, lengths, strict=True):
         half = np.array([_LETTER * length, _LINE]) / 2
-        options = []
+        options: list[tuple[bool, int, int, Points, str, Points]] = []
         for side, towards in (
             ("middle right", (1, 0)),
             ("middle left", (-1, 0)),
@@ -49,7 +54,8 @@ def label_sides(groups: Sequence[Points], lengths: Sequence[int], markers: Point
             centre = anchor + (half + 9) * towards
             box = np.concatenate([centre - half, centre + half])
             if not _overlaps(box, written):
-                options.append((_overlaps(box, dots), len(options), anchor, side, box))
+                outside = box[0] < frame[0] or box[2] > frame[1]
+                options.append((outside, _overlaps(box, dots), len(options), anchor, side, box))
         if options:
             *_, anchor, side, box = min(options)
             written = np.vstack([written, box])

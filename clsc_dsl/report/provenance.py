@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from clsc_dsl.report.formats import amount, gap_percent, listing, number, plural
+import numpy as np
+
+from clsc_dsl.report.formats import gap_percent, listing, number, plural
 from clsc_dsl.report.reading import Reading
 
 
@@ -35,8 +37,9 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
         "Horizon": horizon(plan),
         "Discount rate": plan.discount_rate and f"{number(100 * plan.discount_rate)}% per macro period",
         "Units": _pairs({name: unit for name, unit in plan.units.items() if unit}, " in ") or "none given in the spec",
-        "Status": summary["status"].replace("_", " "),
-        "Proven bound": summary["bound"] is not None and amount(summary["bound"], plan.money),
+        "Status": summary["status"].replace("_", " ").replace("optimal", "optimal, to within the gap asked for"),
+        "Objective": _exact(summary["objective"], plan.money),
+        "Proven bound": _exact(summary["bound"], plan.money),
         "Gap": summary["gap"] is not None and gap_percent(summary["gap"]),
         "Solver": ", ".join(filter(None, how)),
         "Asked for": ", ".join(asked),
@@ -46,6 +49,13 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
         "Inputs (SHA-256)": summary["inputs_hash"],
     }
     return [(name, str(value)) for name, value in facts.items() if value]
+
+
+def _exact(value: float | None, unit: str) -> str:
+    """Nine figures: enough to check against another solver, and few enough to hide its rounding noise."""
+    if value is None:
+        return ""
+    return f"{np.format_float_positional(value, precision=9, fractional=False, trim='-')} {unit}".strip()
 
 
 def _pairs(mapping: Any, sign: str) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from clsc_dsl.report import charts
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.escaping import chart_text
-from clsc_dsl.report.formats import amount, percent, plural, shorten
+from clsc_dsl.report.formats import amount, listing, percent, plural, shorten
 from clsc_dsl.report.reading import Reading, rows, share
 from clsc_dsl.report.table import Column, Table, make_table
 
@@ -34,12 +34,12 @@ def service_summary(totals: pd.DataFrame) -> str:
         return ""
     counts = {
         "left out": int((totals["open"] == 0).sum()),
-        "short of some of their demand": int((totals["unmet"] > 0).sum()),
-        "left with some returns uncollected": int((totals["uncollected"] > 0).sum()),
+        "short of some demand": int((totals["unmet"] > 0).sum()),
+        "with returns uncollected": int((totals["uncollected"] > 0).sum()),
     }
-    faults = [f"{count:,} {'is' if count == 1 else 'are'} {what}" for what, count in counts.items() if count]
+    faults = [f"{count:,} {what}" for what, count in counts.items() if count]
     if faults:
-        return f"Of {plural(len(totals), 'customer')}, {'; '.join(faults)}."
+        return f"Of {plural(len(totals), 'customer')}: {listing(faults)}."
     done = {"demand": "All demand is met.", "returned": "All returns are collected."}
     return " ".join(["No customer is left out.", *(text for column, text in done.items() if totals[column].any())])
 
@@ -133,14 +133,14 @@ def _service(plan: Reading) -> Table:
         return make_table([], [])
 
     def line(label: str, *totals: float) -> list[Any]:
-        cells: list[Any] = [label]
+        cells: list[Any] = [label if len(plan.macro) > 1 else ""]
         for whole, part in (totals[:2], totals[2:]):
             cells += [whole, part, part / whole] if whole else [None] * 3
         return cells
 
     demand, delivered, returned, collected = (Column(name.capitalize(), "number", plan.quantity) for name in sources)
     return make_table(
-        ["Macro period", demand, delivered, Column("Served", "bar"), returned, collected, Column("Share", "bar")],
+        ["Macro period", demand, delivered, Column("Served", "bar"), returned, collected, Column("Collection", "bar")],
         [line(*values) for values in zip(plan.macro, *series, strict=True)],
         total=line("Total", *map(sum, series)) if len(plan.macro) > 1 else None,
         drop_empty=True,
@@ -225,6 +225,7 @@ def _emissions(plan: Reading) -> Table:
         ["Macro period", *columns, Column("Cap", "number", unit), Column("Cap used", "bar")],
         zip(plan.macro, *series.values(), totals, caps, used, strict=True),
         total=["Total", *map(sum, series.values()), sum(totals), "", ""] if len(plan.macro) > 1 else None,
+        same_decimals=True,
         drop_empty=True,
     )
 
