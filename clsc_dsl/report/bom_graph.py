@@ -130,7 +130,7 @@ def _arrow(route: list[dict[str, Any]], quantity: float, fans: tuple[int, int]) 
         path.append(f"H{start} C{middle},{tail['y']} {middle},{head['y']} {end - 6},{head['y']} H{end - 1}")
     # The quantity sits on the first curve of an input and the last of an output.
     tail, head = route[-2:] if route[0]["kind"] == "recipe" else route[:2]
-    along = 0.5 if fans[0] == fans[1] else 0.22 if fans[0] < fans[1] else 0.78  # where arrows are furthest apart
+    along = 0.5 if fans[0] == fans[1] else 0.25 if fans[0] < fans[1] else 0.68  # where arrows are furthest apart
     start, end, ease = tail["x"] + tail["width"], head["x"] - 6, along**2 * (3 - 2 * along)
     spot = {"x": round(start + along * (end - start) + 3, 1), "y": round(tail["y"] + ease * (head["y"] - tail["y"]), 1)}
     return spot | {"path": " ".join(path), "label": number(quantity) if quantity != 1 else ""}

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from clsc_dsl.plan.tables import TOLERANCE
 from clsc_dsl.report.formats import listing
 from clsc_dsl.report.reading import Reading, rows, share
 from clsc_dsl.report.table import Column, Table, make_table
@@ -117,12 +118,24 @@ def _capacity(plan: Reading) -> Table:
     return make_table(["Site", "Echelon", "Limit", "Product", *use, *periods], lines, drop_empty=True)
 
 
+def _recovery_limits(plan: Reading) -> pd.DataFrame:
+    """Recovery targets have a table of their own, but bind like any other limit."""
+    cells = plan.tables["recovery"][plan.tables["recovery"]["target"] > 0]
+    slack = (1 - cells["target"]) * cells["handled"] - cells["disposed"]
+    return cells[["echelon", "site"]].assign(
+        key=[f"echelons.{echelon}.disposal.recovery_target" for echelon in cells["echelon"]],
+        measure="recovery",
+        sense="min",
+        to="",
+        binding=(slack <= TOLERANCE * cells["handled"]).astype(int),
+    )
+
+
 def _limits(plan: Reading) -> Table:
     """One row for each limit in the spec that is ever reached."""
     lines = []
-    for (key, measure, sense, echelon), cells in plan.tables["limits"].groupby(
-        ["key", "measure", "sense", "echelon"], sort=False
-    ):
+    limits = pd.concat([plan.tables["limits"], _recovery_limits(plan)])
+    for (key, measure, sense, echelon), cells in limits.groupby(["key", "measure", "sense", "echelon"], sort=False):
         reached = cells[cells["binding"] == 1]
         if reached.empty:
             continue

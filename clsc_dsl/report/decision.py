@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any
 
+from clsc_dsl.plan.tables import ROUNDING
 from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
 from clsc_dsl.report.reading import Reading, rows, share
 
@@ -93,7 +94,7 @@ def _proof(plan: Reading) -> tuple[str, str]:
         return "Not proven", "This plan meets every rule, but how far it is from the best one is not known."
     given = " with these sites" if summary.get("design") else ""
     caveat = " The sites were given, not chosen: other sites may do better." if given else ""
-    if cost <= bound:
+    if cost - bound <= ROUNDING * abs(cost):
         return f"Proven optimal{given}", f"No plan{given} that meets the rules does better.{caveat}"
     saving = amount(round_up(cost - bound, 3), plan.money)
     text = f"No plan{given} can beat this one by more than {saving}"
@@ -192,4 +193,14 @@ def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
     sites = plan.tables["sites"]
     if len(plan.tables["returns"]) and ((sites["kind"] == "customer") & (sites["open"] == 0)).any():
         notes.append("Customers left out count in the demand, but not in the returns.")
+    busy = {*plan.lanes["origin"], *plan.lanes["destination"]}
+    for table in (plan.tables[name] for name in ("supply", "stock", "production", "disposal")):
+        busy.update(plan.site_of(table["echelon"], table["site"]).tolist())
+    idle = [
+        f"{site} ({echelon})"
+        for row, (echelon, site, is_open) in enumerate(rows(sites, "echelon", "site", "open"))
+        if is_open and echelon in plan.facilities and row not in busy
+    ]
+    if idle:
+        notes.append(f"Open, but with nothing to do in this plan: {listing(idle)}.")
     return notes

@@ -68,7 +68,7 @@ def gap_percent(gap: float | None) -> str:
     """A proven gap, rounded up: it is a guarantee, so it may never look smaller than it is."""
     if gap is None or is_missing(gap):
         return MISSING
-    return f"{number(round_up(max(100 * gap, 0.0)))}%"
+    return f"{number(round_up(max(100 * gap, 1e-4)) if gap > 0 else 0)}%"
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:

@@ -90,6 +90,7 @@ def sankey(plan: Reading) -> Figure | None:
             "color": [_LINK_COLOURS[link[3]] for link in drawn],
             "label": [chart_text(link[2]) for link in drawn],
             "customdata": tips,
+            "line": {"color": "#fff", "width": 1},
         },
     }
     columns = Counter(layers(nodes, [link[:2] for link in drawn]).values())

@@ -71,7 +71,9 @@ def _heaviest(lanes: pd.DataFrame, sites: pd.DataFrame, is_map: bool) -> float:
     """The volume of the widest line. On a map, lanes within one place are too short to see, so they set no scale."""
     start, end = (sites.loc[lanes[column], ["lat", "lon"]].to_numpy() for column in ("origin", "destination"))
     apart = (start != end).any(axis=1)
-    return float((lanes[apart] if is_map and apart.any() else lanes)["quantity"].to_numpy().max(initial=0.0))
+    volumes = (lanes[apart] if is_map and apart.any() else lanes)["quantity"].to_numpy()
+    thin_on_average = 5 * volumes.mean() if len(volumes) > _MANY else 0.0  # or many like lanes would blot out the map
+    return float(volumes.max(initial=thin_on_average))
 
 
 def _panels(plan: Reading, sites: pd.DataFrame, is_map: bool) -> Iterator[_Panel]:
@@ -190,7 +192,7 @@ def _diagram(plan: Reading, panel: _Panel) -> Figure:
             if len(order) <= _MANY or (chosen and members["open"].sum() <= 25):
                 spots.append(np.array([column, heights[site]]))
                 names.append(_name(shorten(name, 18), chosen))
-                sides.append("middle left" if column == 0 else "middle right")
+                sides.append({len(panel.echelons) - 1: "middle right", 0: "middle left"}.get(column, "top center"))
     axis = charts.label_axis(panel.echelons) | {"side": "top", "tickfont": {"size": 13, "color": charts.INK}}
     layout = {
         "xaxis": axis | {"range": [-0.6, len(panel.echelons) - 0.4]},

@@ -62,8 +62,8 @@ def make_table(
     heads = [Column(column) if isinstance(column, str) else column for column in columns]
     body = list(rows)
     kept = [*body[:most], *([total] if total else [])]
-    numbers = (value for row in kept for value in row if not isinstance(value, str))
-    decimals = formats.decimals_for(numbers) if same_decimals else None
+    cells = (value for row in kept for head, value in zip(heads, row, strict=True) if head.kind == "number")
+    decimals = formats.decimals_for(value for value in cells if not isinstance(value, str)) if same_decimals else None
     shown = [
         (head, _cells(head, values, decimals))
         for head, values in zip(heads, zip(*kept, strict=True) if kept else [()] * len(heads), strict=True)

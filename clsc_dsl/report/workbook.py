@@ -3,6 +3,7 @@
 import datetime
 import io
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -30,6 +31,13 @@ def workbook(plan: Plan, context: Mapping[str, Any]) -> bytes:
             for part, start in enumerate(range(0, max(len(frame), 1), SHEET_ROWS), start=1):
                 _table_sheet(book, name if part == 1 else f"{name} {part}", frame.iloc[start : start + SHEET_ROWS])
     return file.getvalue()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *look: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own XML, and not escape it
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *look)
+    else:
+        sheet.write_string(row, column, text, *look)
 
 
 def _number_format(values: list[float]) -> str:
@@ -62,7 +70,7 @@ def _summary_sheet(book: xlsxwriter.Workbook, context: Mapping[str, Any]) -> Non
     sheet.fit_to_pages(1, 0)
     for column, width in enumerate((34, 20, 70)):
         sheet.set_column(column, column, width)
-    sheet.write_string(0, 0, context["name"], book.add_format({"bold": True, "font_size": 16}))
+    _write_text(sheet, 0, 0, context["name"], book.add_format({"bold": True, "font_size": 16}))
     header, label_format = book.add_format(_HEADER), book.add_format({"valign": "top", "text_wrap": True})
     row = 2
     for label, value, unit in _summary_lines(context):
@@ -70,15 +78,15 @@ def _summary_sheet(book: xlsxwriter.Workbook, context: Mapping[str, Any]) -> Non
             row += 1
             sheet.write_row(row, 0, [label, "", ""], header)
         elif isinstance(value, str):
-            sheet.write_string(row, 0, label, label_format)
+            _write_text(sheet, row, 0, label, label_format)
             sheet.merge_range(row, 1, row, 2, "", label_format)
-            sheet.write_string(row, 1, value, label_format)
+            _write_text(sheet, row, 1, value, label_format)
             sheet.set_row(row, 15 * (1 + max(len(value) // 95, len(label) // 36)))
         else:
-            sheet.write_string(row, 0, label, label_format)
+            _write_text(sheet, row, 0, label, label_format)
             shown = book.add_format({"num_format": "0.0%" if unit == "%" else _number_format([value])})
             sheet.write_number(row, 1, value, shown)
-            sheet.write_string(row, 2, "" if unit == "%" else unit)
+            _write_text(sheet, row, 2, "" if unit == "%" else unit)
         row += 1
 
 
@@ -95,9 +103,9 @@ def _table_sheet(book: xlsxwriter.Workbook, name: str, frame: pd.DataFrame) -> N
             writers.append(sheet.write_number)
         else:
             code, width = "@", min(max(map(len, column.unique()), default=0) + 2, 50)
-            writers.append(sheet.write_string)
+            writers.append(partial(_write_text, sheet))
         sheet.set_column(position, position, max(width, len(title) + 4), book.add_format({"num_format": code}))
-        sheet.write_string(0, position, title, header)
+        _write_text(sheet, 0, position, title, header)
     for row, values in enumerate(rows(frame, *frame.columns), start=1):
         for position, value in enumerate(values):
             if value != "" and not is_missing(value):

@@ -105,6 +105,7 @@ AWKWARD = {
     "smelt": "<!-- $a$",
     "delivery": "a.b\\c",
     "Y1": "<i>1</i>",
+    "Y2": "<r><</r>",
     "tonnes": "<u>t</u>",
     "EUR": "~~€~~",
 }

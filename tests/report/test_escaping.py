@@ -46,7 +46,7 @@ def test_a_mermaid_label_holds_only_words_and_character_codes(name):
 def test_the_workbook_has_no_formula_or_link():
     book = openpyxl.load_workbook(io.BytesIO(files_of("awkward")["results.xlsx"]))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
-    assert {"=1+1", "007", "<script>", "{{7*7}}"} <= {cell.value for cell in cells if cell.data_type == "s"}
+    assert {"=1+1", "007", "<script>", "{{7*7}}", "<r><</r>"} <= {cell.value for cell in cells if cell.data_type == "s"}
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
 
 

@@ -36,8 +36,12 @@ def test_costs_by_kind_echelon_and_macro_period(file):
     report = Document(files_of("cans"), file)
     by_kind = {row[0]: row[1] for row in report.table("Kind", "Amount (EUR)")}
     assert by_kind == {
-        "Opening sites": "140", "Supply": "140", "Transport": "340",
-        "Unmet demand": "1,000", "Customers left out": "30", "Total": "1,650",
+        "Opening sites": "140",
+        "Supply": "140",
+        "Transport": "340",
+        "Unmet demand": "1,000",
+        "Customers left out": "30",
+        "Total": "1,650",
     }
     assert report.table("Kind", "plants")[-1] == ["Total", "380", "1,080", "190", "1,650"]
     assert report.table("Kind", "Y1")[-1] == ["Total", "910", "740", "1,650"]
@@ -51,7 +55,8 @@ def test_who_is_short_and_which_limits_bind(file):
         ["Beja", "left out", "20", "20", "100%"],
     ]
     assert report.table("Limit", "Where") == [
-        ["Maximum production", "plants", "Porto", "4", "4", "100%", "echelons.plants.production.max"]
+        ["Maximum production", "plants", "Porto", "4", "4", "100%", "echelons.plants.production.max"],
+        ["Minimum recovery", "sorters", "Porto", "2", "2", "100%", "echelons.sorters.disposal.recovery_target"],
     ]
     use = {row[2]: row[3:5] for row in report.table("Limit", "Average use")}
     assert use == {"Maximum production": ["25", "100%"], "Maximum supply": ["70", "25.0%"]}
@@ -139,6 +144,13 @@ def test_only_what_the_bound_proves_is_claimed(changes, said):
     text = Document(render(with_summary(plan_of("cans"), **changes)), "report.md").text
     assert said in text
     assert "Proven optimal." not in text
+
+
+def test_a_site_that_is_open_only_because_it_must_be_is_pointed_out():
+    text = Document(
+        render(solve(variant(SIMPLE, "echelons.depots.open: [A, B]\nflows.delivery.lanes: [[A, S]]"))), "report.md"
+    ).text
+    assert "Open, but with nothing to do in this plan: B (depots)." in text
 
 
 def test_a_profit_is_called_a_gain():
