@@ -5,8 +5,9 @@ from typing import Any
 
 from clsc_dsl.cli import saving, terminal
 from clsc_dsl.cli.session import Session
-from clsc_dsl.cli.terminal import amount, percent
+from clsc_dsl.cli.terminal import amount
 from clsc_dsl.plan import write_files
+from clsc_dsl.report.formats import gap_percent, percent
 from clsc_dsl.report.studies import render_comparison
 from clsc_dsl.study import compare as comparison
 from clsc_dsl.study.results import in_words
@@ -32,7 +33,8 @@ def compare(session: Session, folders: list[Path], out: Path | None) -> None:
             [kind, *(amount(r["costs"].get(kind, 0.0) if r["objective"] is not None else None) for r in results)]
         )
     rows.append(["total cost", *(amount(result["objective"]) for result in results)])
-    for label, key in (("gap", "gap"), ("demand delivered", "service"), ("returns collected", "collection")):
+    rows.append(["gap", *(gap_percent(result["gap"]) for result in results)])
+    for label, key in (("demand delivered", "service"), ("returns collected", "collection")):
         rows.append([label, *(percent(result[key]) for result in results)])
     terminal.table(["", *(result["name"] for result in results)], rows, "lr")
     for difference in found["differences"]:

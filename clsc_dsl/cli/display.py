@@ -1,7 +1,8 @@
 """A result in the terminal: how the solve ended, what to open, and what it costs."""
 
 from clsc_dsl.cli import terminal
-from clsc_dsl.cli.terminal import amount, percent
+from clsc_dsl.cli.terminal import amount
+from clsc_dsl.report.formats import gap_percent, percent
 from clsc_dsl.study.results import Result, Summary, service, sites_of
 from clsc_dsl.study.shared import SharedPlan
 
@@ -38,7 +39,7 @@ def _verdict(summary: Summary) -> str:
     cost = f"{amount(summary['objective'])} {summary['units'].get('money', '')}".strip()
     best = f"the best with the facilities of {summary['design']}" if summary.get("design") else "the best possible"
     if summary["gap"] is not None:
-        proof = f"proven {best}" if summary["gap"] < 1e-9 else f"within {percent(summary['gap'])} of {best}"
+        proof = f"proven {best}" if summary["gap"] < 1e-9 else f"within {gap_percent(summary['gap'])} of {best}"
     elif summary["bound"] is not None:
         proof = f"and {best} is no less than {amount(summary['bound'])}"
     else:
@@ -91,4 +92,5 @@ def _scenarios(summary: Summary) -> None:
     else:
         text = f"{amount(value)}; given the gaps, between {amount(low)} and {amount(high)}"
     terminal.say()
-    terminal.say(f"Expected value of perfect information: {text}.")
+    money = f" ({unit})" if (unit := summary["units"].get("money")) else ""
+    terminal.say(f"Expected value of perfect information{money}: {text}.")

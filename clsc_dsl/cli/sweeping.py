@@ -8,6 +8,7 @@ from clsc_dsl.cli import inputs, saving, terminal
 from clsc_dsl.cli.failures import exit_status
 from clsc_dsl.cli.session import Session
 from clsc_dsl.errors import ClscError
+from clsc_dsl.report.formats import gap_percent, percent
 from clsc_dsl.study import findings
 from clsc_dsl.study.axes import Study, axes_of
 from clsc_dsl.study.cluster import Machines
@@ -93,9 +94,9 @@ def _show(sweep: Sweep) -> None:
         terminal.say(sweep.study.name, "bold")
     echelons = dict.fromkeys(echelon for run in sweep.solved for echelon in run.summary["open"])
     rows = [
-        [run.label, run.status, terminal.amount(run.objective), terminal.percent(run.summary.get("gap"))]
+        [run.label, run.status, terminal.amount(run.objective), gap_percent(run.summary.get("gap"))]
         + ["-" if run.objective is None else len(run.summary["open"].get(echelon, ())) for echelon in echelons]
-        + [terminal.percent(service(run.summary)["service"])]
+        + [percent(service(run.summary)["service"])]
         for run in sweep.runs
     ]
     terminal.table(["Run", "Status", "Cost", "Gap", *echelons, "Delivered"], rows, "llr")

@@ -147,17 +147,23 @@ class Cluster(contextlib.ExitStack):
         config: dict[str, Any] = {"temporary-directory": scratch, "distributed.scheduler.http.routes": []}
         config |= {"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False}
         self.enter_context(dask.config.set(config))
-        with _ctrl_c_ignored():
-            cluster = LocalCluster(
-                n_workers=self.machines.processes(runs, CPU_COUNT),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            self.enter_context(cluster)
+        try:
+            with _ctrl_c_ignored():
+                cluster = LocalCluster(
+                    n_workers=self.machines.processes(runs, CPU_COUNT),
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                )
+                self.enter_context(cluster)
+        except (OSError, RuntimeError) as error:
+            raise ClscError(
+                f"The processes for the runs did not start ({error}). "
+                "They need to open ports on 127.0.0.1. Try fewer --jobs, or a cluster with --scheduler."
+            ) from error
         return self.enter_context(Client(cluster, set_as_default=False))
 
 

@@ -91,7 +91,10 @@ def service(summary: Summary) -> dict[str, float | None]:
     """The shares of all demand that is delivered and of all returns that are collected; None where there is none."""
     totals = summary.get("totals") or {}
     pairs = {"service": ("delivered", "demand"), "collection": ("collected", "returned")}
-    return {name: totals[part] / totals[whole] if totals.get(whole) else None for name, (part, whole) in pairs.items()}
+    return {
+        name: round(totals[part] / totals[whole], 9) if totals.get(whole) else None
+        for name, (part, whole) in pairs.items()
+    }
 
 
 @dataclass(frozen=True)
