@@ -153,7 +153,9 @@ def _index_columns(table: OpenTable, axes: Axes) -> dict[str, int]:
 
 def _refuse_data_above(table: OpenTable, labels: dict[int, Labels], numbers: list[int]) -> None:
     """Sorting a sheet together with its header moves rows above it, where they would pass for titles."""
-    for row in np.flatnonzero(table.grid.filled[: table.top] > 1) if labels and table.options.header is None else ():
+    if not labels or table.options.header is not None:
+        return
+    for row in np.flatnonzero(table.grid.filled[: table.top] > 1).tolist():
         labelled = all(each.stored(table.cell(row, column)) for column, each in labels.items())
         if labelled and any(_is_number(table.cell(row, column)) for column in numbers):
             hint = f"Move the header to the top; or if this is a title, add `header: {table.grid.numbers[table.top]}`."

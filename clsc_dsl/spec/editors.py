@@ -4,6 +4,8 @@ from typing import Any
 
 from clsc_dsl.spec.schema import full_schema
 
+_RENAMED = {"oneOf": "anyOf", "ge": "minimum", "le": "maximum"}
+
 
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of spec format 1.
@@ -34,7 +36,7 @@ def _for_editors(schema: Any) -> Any:
         if key in ("properties", "$defs"):
             result[key] = {name: _for_editors(each) for name, each in value.items()}
         elif key not in ("title", "default", "propertyNames") and not key.startswith("x-"):
-            result[{"oneOf": "anyOf", "ge": "minimum", "le": "maximum"}.get(key, key)] = _for_editors(value)
+            result[_RENAMED.get(str(key), str(key))] = _for_editors(value)
     if "x-indices" in schema:
         result["description"] += f" By {', '.join(schema['x-indices'])}."
     if "description" in result and (default := shown_default(schema)) not in ("", "none"):

@@ -6,7 +6,6 @@ settle the rest of their column. None is ever guessed from its size.
 
 import math
 import re
-import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -17,6 +16,8 @@ _DRESSED = re.compile(
     rf"(?P<power>[eE][-+]?[0-9]{{1,4}})? ?(?P<close>\)?) ?(?P<after>%|{_MONEY})?"
 ).fullmatch
 _SIGNS = str.maketrans("−–’‘", "--''") | {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # and full-width forms
+_SIGNS |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"), ord(" "))
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' _"), str.maketrans(",", ".", ".' _")
 
 
 def _digits(mark: str, group: str) -> re.Pattern[str]:
@@ -48,7 +49,6 @@ def read_number(text: str) -> Reading:
         if "." not in text:
             return Reading(number, number)
         return Reading(number, float(text.replace(".", "")) if _COULD_BE_THOUSANDS(text) else math.nan)
-    text = "".join(" " if unicodedata.category(char) == "Cf" else char for char in text) if not text.isascii() else text
     text = " ".join(text.translate(_SIGNS).split())
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as ledgers write a negative
         text = "-" + text[:-1].removeprefix("(")
@@ -60,13 +60,13 @@ def read_number(text: str) -> Reading:
     sign = "-" if (match["sign"] or match["inner"]) in ("-", "(") else ""
     digits, percent = match["digits"].rstrip(), match["after"] == "%"
 
-    def value(mark: str) -> float:
-        bare = re.sub(f"[^0-9{mark}]", "", digits).replace(mark, ".")
-        number = float(Decimal(sign + bare + (match["power"] or "")).scaleb(-2 if percent else 0))
+    def value(bare: str) -> float:
+        written = sign + bare + (match["power"] or "")
+        number = float(Decimal(written).scaleb(-2)) if percent else float(written)
         return number if math.isfinite(number) else math.nan
 
-    point = value(".") if _WITH_POINT(digits) else math.nan
-    comma = value(",") if _WITH_COMMA(digits) else math.nan
+    point = value(digits.translate(_FROM_POINT)) if _WITH_POINT(digits) else math.nan
+    comma = value(digits.translate(_FROM_COMMA)) if _WITH_COMMA(digits) else math.nan
     if match["power"] and not math.isnan(point + comma):  # no one groups thousands in 1,234E+05
         point, comma = (math.nan, comma) if "," in digits else (point, math.nan if "." in digits else comma)
     return Reading(point, comma, "" if percent else match["before"] or match["after"] or "")

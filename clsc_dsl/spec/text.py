@@ -60,7 +60,7 @@ def _file_hint(path: Path) -> str:
         return "A drive letter works only on its own computer. Give the path from the spec's folder."
     if not str(path).isprintable():
         return "In double quotes a backslash starts an escape. Use single quotes, or / between folders."
-    match = closest(path.name, (entry.name for entry in path.parent.iterdir())) if path.parent.is_dir() else None
+    match = closest(path.name, (entry.name for entry in path.parent.iterdir()), 0.8) if path.parent.is_dir() else None
     return f"Did you mean {quote(match)}?" if match else ""
 
 
