@@ -64,6 +64,7 @@ def _difference(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]
     return {
         "name": after["name"],
         "objective": cost.amount,
+        "money": before["units"].get("money"),
         "low": cost.low,
         "high": cost.high,
         "proven": cost.sign != 0,
@@ -101,5 +102,6 @@ def on_cost(difference: dict[str, Any]) -> str:
     if round(change, 2) == 0 and not difference["proven"]:
         return "The cost is the same."
     size = f"{abs(change):,.2f}" if abs(change) >= 0.1 else f"{abs(change):.3g}"
+    size += f" {difference['money']}" if difference["money"] else ""
     said = f"The plan costs {size} {'more' if change > 0 else 'less'}"
     return f"{said}." if difference["proven"] else f"{said}, but that is within the gaps, so it is not a finding."

@@ -105,15 +105,25 @@ def headlines(sweep: Sweep) -> list[str]:
     if len(solved) < 2:
         return found
     cheapest, dearest = (pick(solved, key=lambda run: run.summary["objective"]) for pick in (min, max))
-    span = f"from {cheapest.objective:,.2f} at {cheapest.label} to {dearest.objective:,.2f} at {dearest.label}"
+    money = cheapest.summary.get("units", {}).get("money", "")
+    ends = [run for run in solved if run is cheapest or run is dearest]
+    span = " to ".join(f"{run.objective:,.2f} {money}".strip() + f" at {_named(sweep, run)}" for run in ends)
     surest = max(solved, key=lambda run: -float("inf") if run.summary["bound"] is None else run.summary["bound"])
     if Difference.between(cheapest.summary, surest.summary).sign:
-        cost = f"The cost goes {span}."
+        cost = f"The cost goes from {span}."
     elif (spread := Difference.between(cheapest.summary, dearest.summary)).amount <= spread.noise:
         cost = f"Every plan costs {cheapest.objective:,.2f}."
     else:
         cost = "The costs differ by less than the runs' gaps, so no effect on cost is shown."
     return [cost, _on_sites(sweep), *found]
+
+
+def _named(sweep: Sweep, run: Run) -> str:
+    """A bare value beside a cost reads as another cost, so it gets the last key of its path."""
+    pairs = [(sweep.study.axes[at], run.point[at]) for at in sweep.study.varying]
+    return ", ".join(
+        f"{axis.name.rpartition('.')[2]} {value}" if axis.kind == "set" else axis.label(value) for axis, value in pairs
+    )
 
 
 def _on_sites(sweep: Sweep) -> str:
@@ -124,7 +134,7 @@ def _on_sites(sweep: Sweep) -> str:
     proven = [f"{change.before.label} and {change.after.label}" for change in changes if change.proven]
     if not proven:
         return "The plans differ in their facilities, but no change is proven to pay."
-    where = f"at {len(proven)} steps" if len(proven) > 4 else "between " + "; between ".join(proven)
+    where = f"at {len(proven)} steps" if len(proven) > 4 else "between " + ", and between ".join(proven)
     doubtful = len(changes) - len(proven)
     rest = f" At {doubtful} more, the sites differ with no proven gain." if doubtful else ""
     return f"The design changes {where}.{rest} Facilities open in every plan: {always}."

@@ -32,7 +32,7 @@ def test_words_reports_and_a_result_with_no_plan(clsc, spec, results):
     clsc("solve", spec, "--out", "none", "--set", TOO_LITTLE)
     done = clsc("compare", "base", "dear", "none", "--out", "side")
     for text in (done.out, Path("side/report.md").read_text(encoding="utf-8")):
-        assert "The plan costs 31.00 more." in text and "C in depots opens" in text and "infeasible" in text
+        assert "The plan costs 31.00 EUR more." in text and "C in depots opens" in text and "infeasible" in text
     before = contents("base")
     assert clsc("compare", "none", "base").status == clsc("compare", "base", "dear", "--out", "base").status == 2
     assert contents("base") == before
@@ -41,4 +41,4 @@ def test_words_reports_and_a_result_with_no_plan(clsc, spec, results):
 def test_a_difference_within_the_gaps_is_called_that(clsc, results):
     path = Path("dear/summary.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"bound": 79.0, "gap": 32 / 111}))
-    assert "31.00 more, but that is within the gaps" in clsc("compare", "base", "dear").out
+    assert "31.00 EUR more, but that is within the gaps" in clsc("compare", "base", "dear").out

@@ -34,10 +34,11 @@ def test_a_row_for_each_run_in_order_and_the_change_of_design_proven(sweep, clsc
 
 
 def test_a_change_of_sites_that_gains_nothing_is_no_finding(sweep):
-    """At a fixed cost of 40, C alone and E with W both cost 100. Whichever the freer run picks, nothing is shown."""
-    done = sweep("--set", f"{FIXED}=40", "--set", "echelons.depots.max_open=1,2")
-    assert table()["objective"].tolist() == [100, 100]
-    assert "Every plan costs 100.00." in done.out and "The design changes" not in done.out
+    """Around a fixed cost of 40 the best sites differ, but by 0.00001 in 100: less than a solver can vouch for."""
+    done = sweep("--set", f"{FIXED}=39.99999,40.00001")
+    assert table()["sites_depots"].tolist() == ["E; W", "C"]
+    assert "no change is proven to pay" in done.out
+    assert "Not a finding" in Path("out/report.md").read_text(encoding="utf-8")
 
 
 def test_a_grid_of_scenarios_and_factors(sweep):
@@ -123,3 +124,10 @@ def test_the_page_draws_and_names_stay_text(sweep):
         drawn = page.evaluate("document.getElementById('cost-chart').data.flatMap(line => line.y)")
     assert drawn == pytest.approx(table()["objective"].tolist())
     assert json.loads(Path("out/sweep.json").read_bytes())["runs"][0]["point"][0] == names[0]
+
+
+def test_customers_served_are_part_of_the_structure(sweep):
+    """A market costs 40 to serve, so at 5 each both are left out."""
+    sweep("--set", "echelons.markets.exclusion_cost=5,100", "--no-cross-check")
+    assert table()[["objective", "open_markets", "service"]].values.tolist() == [[10, 0, 0], [80, 2, 1]]
+    assert 'id="customers-chart"' in Path("out/report.html").read_text(encoding="utf-8")

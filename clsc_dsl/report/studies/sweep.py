@@ -60,7 +60,9 @@ def _scope(sweep: Sweep) -> str:
         else f"{' and '.join(axis.paths)} from {axis.label(axis.values[0])} to {axis.label(axis.values[-1])}"
         for axis in sweep.study.axes
     ]
-    return f"{formats.plural(len(sweep.runs), 'run')}: {'; '.join(axes)}."
+    varying = [text for at, text in enumerate(axes) if at in sweep.study.varying]
+    fixed = "; ".join(text for text in axes if text not in varying)
+    return f"{formats.plural(len(sweep.runs), 'run')}: {'; '.join(varying)}." + (fixed and f" In all of them: {fixed}.")
 
 
 def _cost(sweep: Sweep, plot: Plotter) -> Section:
@@ -71,7 +73,7 @@ def _cost(sweep: Sweep, plot: Plotter) -> Section:
         "Run",
         Column("Total", "number", money),
         Column("Gap", "gap"),
-        Column("Step from the last", "number"),
+        Column("From the run before", "number"),
     ]
     rows = [
         [run.label, run.objective, run.summary["gap"], _step(before.get(run.place), run)]
@@ -96,6 +98,8 @@ def _step(before: Run | None, run: Run) -> float | str:
 
 def _structure(sweep: Sweep, plot: Plotter) -> Section:
     charts = [Chart("structure-chart", "Facilities open", plot.structure())]
+    if (figure := plot.customers()) is not None:
+        charts.append(Chart("customers-chart", "Customers served", figure))
     if (figure := plot.service()) is not None:
         charts.append(Chart("service-chart", "Service", figure))
     blocks: list[Block] = [Pair(charts)]

@@ -17,6 +17,7 @@ class Plotter:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep, self.along = sweep, sweep.study.varying[-1]
         self.axis, self.lines = sweep.study.axes[self.along], sweep.lines(self.along)
+        self.solved = [run for line in self.lines for run in line if run.objective is not None]
         self.units = sweep.solved[0].summary["units"]
 
     def cost(self) -> Figure:
@@ -39,18 +40,27 @@ class Plotter:
         return figure
 
     def cost_kinds(self) -> Figure:
-        runs = [run for line in self.lines for run in line if run.objective is not None]
+        runs = self.solved
         kinds = dict.fromkeys(kind for run in runs for kind, cost in run.summary["costs"].items() if cost)
         series = {kind: [run.summary["costs"].get(kind, 0.0) for run in runs] for kind in kinds}
         return charts.stacked_bars([run.label for run in runs], series, self.units.get("money"))
 
     def structure(self) -> Figure:
         """Bars, as echelons often have the same count, and their lines would hide each other."""
-        runs = [run for line in self.lines for run in line if run.objective is not None]
-        echelons = dict.fromkeys(echelon for run in runs for echelon in run.sites)
-        series = {echelon: [len(run.sites.get(echelon, ())) for run in runs] for echelon in echelons}
-        figure = charts.stacked_bars([run.label for run in runs], series, "sites")
-        if max(sum(map(len, run.sites.values())) for run in runs) < 8:
+        return self._counts({echelon for run in self.solved for echelon in run.sites}, "sites")
+
+    def customers(self) -> Figure | None:
+        """None if every run serves the same number."""
+        served = [{e: len(sites) for e, sites in r.summary["open"].items() if e not in r.sites} for r in self.solved]
+        varies = any(counts != served[0] for counts in served)
+        return self._counts({echelon for counts in served for echelon in counts}, "customers") if varies else None
+
+    def _counts(self, echelons: set[str], unit: str) -> Figure:
+        opened = [run.summary["open"] for run in self.solved]
+        ordered = dict.fromkeys(echelon for sites in opened for echelon in sites if echelon in echelons)
+        series = {echelon: [len(sites.get(echelon, ())) for sites in opened] for echelon in ordered}
+        figure = charts.stacked_bars([run.label for run in self.solved], series, unit)
+        if sum(map(max, series.values())) < 8:
             figure["layout"]["yaxis"]["dtick"] = 1
         return figure
 
