@@ -88,7 +88,7 @@ class Cluster(contextlib.ExitStack):
         waiting, running, idle = deque(work), dict["Future", T](), False
         while waiting or running:
             slots = self._slots(client)
-            if not slots and not idle:
+            if not slots and not idle and self.machines.scheduler:  # local workers restart by themselves
                 self.tell("The cluster has no workers. Waiting for one; Ctrl-C stops.")
             idle = not slots
             room = min(slots.total(), self.machines.jobs or slots.total(), len(waiting) + len(running))

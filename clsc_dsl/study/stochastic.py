@@ -19,7 +19,7 @@ from clsc_dsl.study.variant import Variant
 Scenarios = Mapping[str, tuple[float, Network]]
 
 _SHARE_OF_TIME = 0.65
-"""Of a time limit, for the shared design. The rest goes to solving each scenario alone."""
+"""Of the time left after compiling, for the shared design. The rest goes to solving each scenario alone."""
 
 
 def weighted_networks(variant: Variant) -> tuple[Scenarios, list[str]]:
@@ -50,8 +50,11 @@ def solve_shared(
     started = time.monotonic() if started is None else started
     limit = math.inf if settings.time_limit is None else settings.time_limit
     compiled = compile_stochastic(scenarios, formulation=formulation)
-    first = replace(settings, time_limit=limit * _SHARE_OF_TIME)
+    spent = min(time.monotonic() - started, limit)
+    first = replace(settings, time_limit=spent + (limit - spent) * _SHARE_OF_TIME)
     outcome, plans = solve_scenarios(compiled, first, started=started, progress=progress)
+    if outcome.status == "no_solution" and math.isfinite(limit) and not outcome.solver.get("interrupted"):
+        outcome, plans = solve_scenarios(compiled, settings, started=started, progress=progress)  # a plan comes first
     del compiled
     found = all(plan.objective is not None for plan in plans.values())
 

@@ -15,6 +15,7 @@ import pytest
 
 from clsc_dsl.study import cluster as workers
 from tests.cli.support import FIXED, start
+from tests.study.conftest import loopback_cluster
 
 MANY = ["--set", f"{FIXED}=11:18:1", "--out", "out"]  # E and W stay the best, at 2f + 20
 
@@ -96,3 +97,11 @@ def test_a_scheduler_that_does_not_answer_is_named(clsc, spec, monkeypatch):
 )
 def test_processes_times_threads_stay_within_eight_cores(jobs, threads, runs, processes):
     assert workers.Machines(jobs, None, threads).processes(runs, cores=8) == processes
+
+
+def test_a_scheduler_that_goes_away_ends_the_sweep_and_keeps_its_runs(clsc, spec, monkeypatch):
+    with loopback_cluster(1) as cluster:
+        monkeypatch.setattr("clsc_dsl.study.runner._in_brief", lambda _: cluster.close())  # after the first run
+        done = clsc("sweep", spec, "--scenarios", "--out", "out", "--scheduler", cluster.scheduler_address)
+    assert done.status == 2 and "scheduler is gone" in done.err
+    assert pd.read_csv("out/sweep.csv")["status"].tolist() == ["optimal", "not_run"]

@@ -1,8 +1,11 @@
 """A difference that the gaps could explain is never a finding."""
 
+import itertools
+
 import pytest
 
 from clsc_dsl.network.design import SiteDesign
+from clsc_dsl.report.studies import render_studies, render_sweep
 from clsc_dsl.study import findings
 from clsc_dsl.study.axes import Axis, Study
 from clsc_dsl.study.results import Difference, sites_of
@@ -68,3 +71,19 @@ def test_size_and_timing_are_part_of_a_design():
         "C": SiteDesign((False,) * 3),
     }
     assert sites_of({"d": sites}, ["27", "28", "29"]) == {"d": {"A": "big, from 28", "B": "in 27 and from 29"}}
+
+
+def test_every_way_in_which_two_runs_can_end_gives_a_report():
+    """A time limit can leave a bound with no plan, or a plan with no bound."""
+    endings = [(100, 95), (100, None), (0, -5), (None, 95), (None, None)]
+    for pair in itertools.product(endings, repeat=2):
+        sweep = two_runs(*(result(*ending) for ending in pair))
+        for emitted, run in enumerate(sweep.runs):
+            run.summary |= {"name": "x", "units": {}, "gap": None, "costs": {}, "open": {}, "totals": {}}
+            if run.objective is not None:
+                run.summary |= {"costs": {"fixed": run.objective}, "open": {"d": list(run.sites["d"])}}
+                run.summary["totals"] = {"emissions": emitted}
+        lacking = sum(cost is None for cost, _ in pair)
+        assert sweep.table()["objective"].isna().sum() == lacking
+        for files in (render_sweep(sweep), render_studies([sweep])):
+            assert (f"No plan in {lacking} of 2 runs" in files["report.md"].decode()) == bool(lacking)

@@ -25,7 +25,8 @@ class Plotter:
         data = []
         for at, line in enumerate(self.lines):
             trace = self._trace(line, self._line_name(line), at, lambda run: run.objective, formats.number)
-            slack = [0 if (bound := run.summary.get("bound")) is None else run.objective - bound for run in line]
+            ends = [(run.objective, run.summary.get("bound")) for run in line]
+            slack = [0 if cost is None or bound is None else cost - bound for cost, bound in ends]
             if any(slack):
                 whisker = {"symmetric": False, "array": [0] * len(line), "arrayminus": slack}
                 trace["error_y"] = whisker | {"thickness": 1, "width": 3, "color": charts.colour(at)}
