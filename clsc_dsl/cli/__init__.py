@@ -1,6 +1,7 @@
 """The `clsc` command. Numerical libraries are imported by the commands that need them, never here."""
 
 import contextlib
+import gc
 import os
 import sys
 import time
@@ -34,4 +35,5 @@ def main() -> NoReturn:
             with contextlib.suppress(OSError):
                 stream.flush()
         os._exit(status)
+    gc.freeze()  # or the interpreter spends some of the time limit sweeping up on its way out
     sys.exit(status)

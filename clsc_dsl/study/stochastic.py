@@ -18,6 +18,9 @@ from clsc_dsl.study.variant import Variant
 
 Scenarios = Mapping[str, tuple[float, Network]]
 
+_REPORT_SECONDS = 0.3
+"""Held back for the reports of each scenario."""
+
 _SHARE_OF_TIME = 0.65
 """Of the time left after compiling, for the shared design. The rest goes to solving each scenario alone."""
 
@@ -62,7 +65,7 @@ def solve_shared(
     interrupted = bool(outcome.solver.get("interrupted"))
     for at, (name, (_, network)) in enumerate(scenarios.items()):
         now = time.monotonic()
-        left = started + limit * 0.95 - now
+        left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - now
         if interrupted or not found or left <= 0:
             break
 
