@@ -76,11 +76,11 @@ def solve(spec, *, set=None, formulation="tight", design=None, **settings):
     return solve_model(compiled, Settings(**{"gap": 0.0, **settings}))
 
 
-def assert_optimum(spec, expected):
-    """Both formulations must prove this cost, or end with this status. Returns the plan of the default one."""
+def assert_optimum(spec, expected, formulations=FORMULATIONS):
+    """Each formulation must prove this cost, or end with this status. Returns the plan of the first."""
     network = load(spec)
-    plans = [solve(network, formulation=formulation) for formulation in FORMULATIONS]
-    for formulation, plan in zip(FORMULATIONS, plans, strict=True):
+    plans = [solve(network, formulation=formulation) for formulation in formulations]
+    for formulation, plan in zip(formulations, plans, strict=True):
         wanted = (expected, None) if isinstance(expected, str) else ("optimal", pytest.approx(expected, 1e-6, 1e-6))
         assert (plan.status, plan.objective) == wanted, f"{formulation} gives {plan}, not {expected}"
     return plans[0]

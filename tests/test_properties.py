@@ -10,7 +10,8 @@ from tests.helpers import FORMULATIONS, load, solve
 from tests.random_specs import random_spec
 from tests.reference import reference_optimum
 
-SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:40").split(":")))
+USUAL_SEEDS = [*range(12), 23, 30]  # few, but between them they use every key
+SEEDS = range(*map(int, os.environ["CLSC_SEEDS"].split(":"))) if "CLSC_SEEDS" in os.environ else USUAL_SEEDS
 
 
 @cache
@@ -59,7 +60,7 @@ def test_the_generator_uses_every_optional_key():
     def keys(value):
         return {*value, *(key for item in value.values() for key in keys(item))} if isinstance(value, dict) else set()
 
-    used = set().union(*(keys(random_spec(seed)) for seed in range(40)))
+    used = set().union(*(keys(random_spec(seed)) for seed in USUAL_SEEDS))
     wanted = """sizes opening
         operating_cost closing_cost arisings product_max emissions emissions_per_distance price cap
         service_level collection_rate recycled_content setup_cost uses resources product_capacity safety_stock final

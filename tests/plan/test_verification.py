@@ -1,5 +1,6 @@
 """The verifier must catch a breach of each kind of rule, whether the plan is spoiled or the spec made stricter."""
 
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +21,14 @@ def network():
     return load(STORED / "spec.yaml")
 
 
-@pytest.fixture
-def plan():
+@pytest.fixture(scope="module")
+def stored():
     return load_plan(STORED / "saved")
+
+
+@pytest.fixture
+def plan(stored):
+    return copy.deepcopy(stored)
 
 
 def rules(network, plan):

@@ -60,4 +60,9 @@ flows:
 
 
 def costs(expected, base, changes=""):
+    return assert_optimum(variant(base, changes), expected, ["tight"])
+
+
+def costs_in_both(expected, base, changes=""):
+    """For rules about lanes, which is where the two formulations differ."""
     return assert_optimum(variant(base, changes), expected)
