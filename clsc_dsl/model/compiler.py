@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import highspy
 import numpy as np
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
@@ -10,8 +9,8 @@ from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.bounds import Bounds, derive_bounds
 from clsc_dsl.model.builder import Assembly, Builder
 from clsc_dsl.model.compiled import Compiled
-from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.totals import Totals
+from clsc_dsl.model.trial import has_no_plan, some_plan, trial_bound
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.types import Network
 
@@ -33,14 +32,16 @@ def compile_model(network: Network, *, formulation: str = "tight", design: Desig
         return compiled
 
     # The data alone gives no bound. But no optimal plan costs more than a known plan, so find one.
-    trial = build(bounds.or_else(_trial_bound(network, bounds)))
-    if (found := _some_plan(trial)) is not None:
-        cost, plan_fixed = found
-        if _is_unbounded(plan_fixed):
-            compiled._ray = (plan_fixed, trial)
-            return compiled
+    trial = build(bounds.or_else(trial_bound(network, bounds)))
+    cost, program = some_plan(trial)
+    if cost == -np.inf:
+        compiled._ray = (program, trial)
+        return compiled
+    if cost < np.inf:
         bounds = derive_bounds(network, budget=cost + 1e-3 * abs(cost) + 1e-6)
         compiled = build(bounds)
+    elif has_no_plan(compiled):  # even without the links that lack a bound, so none is needed
+        return compiled
     if compiled._builders[0].unbounded:
         raise _no_bound(network, bounds)
     return compiled
@@ -68,7 +69,7 @@ def compile_elastic(compiled: Compiled) -> Compiled:
     builders: list[Builder] = []
     for old in compiled._builders:
         bounds = derive_bounds(old.network, limits=False)
-        bounds = bounds.or_else(_trial_bound(old.network, bounds))
+        bounds = bounds.or_else(trial_bound(old.network, bounds))
         builders.append(Builder(assembly, old.network, bounds, design=old.design, scenario=old.scenario, elastic=True))
         assemble(builders[-1])
         if len(builders) > 1:
@@ -80,18 +81,6 @@ def check_bounds(network: Network) -> None:
     """Raise the error that compiling would, if some activity has no bound."""
     if not derive_bounds(network).finite:
         compile_model(network)
-
-
-def _trial_bound(network: Network, bounds: Bounds) -> float:
-    """A quantity far above any in the spec. It serves to look for a plan, never to prove one optimal."""
-    known = [value for part in (bounds.bought, bounds.runs, bounds.volume) for value in part.values()]
-    for customers in network.customers.values():
-        known += [float(customers.demand.sum()), float(customers.arisings.sum())]
-    for echelon in network.facilities.values():
-        known += [float(echelon.production_min.sum()), float(echelon.throughput_min.sum())]
-        known += [float(echelon.supply.min.sum())] if echelon.supply else []
-    known += [float(flow.min.values.sum()) for flow in network.flows.values()]
-    return 1000 * max([1.0, *(value for value in known if np.isfinite(value))])
 
 
 def _check_formulation(formulation: str) -> None:
@@ -116,33 +105,6 @@ def _share_sites(first: Builder, b: Builder) -> None:
         )
     for kind, name in choices(b):
         b.require(f"shared_{kind}", name, b[kind, name] - first[kind, name], "=")
-
-
-def _some_plan(trial: Compiled) -> tuple[float, Matrix] | None:
-    """The cost of a good plan, and the program with that plan's binaries and no derived bound on what they allow."""
-    extracted = trial._extract()
-    highs = extracted.matrix.to_highs(mip_rel_gap=0.05, mip_max_nodes=200)
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        return None
-    x = np.array(highs.getSolution().col_value)
-    fixed = extracted.matrix.fixed(x)
-    highs = fixed.to_highs()
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return None
-    links = [family.labels for family in trial._assembly.rows.values() if family.link]
-    is_link = np.isin(extracted.row_labels, np.concatenate([np.empty(0), *links]))
-    opened = fixed.a @ np.where(fixed.lower == fixed.upper, fixed.lower, 0.0) < 0
-    fixed.row_upper[is_link & opened] = np.inf
-    return highs.getObjectiveValue(), fixed
-
-
-def _is_unbounded(feasible: Matrix) -> bool:
-    highs = feasible.to_highs()
-    highs.run()
-    status = highspy.HighsModelStatus
-    return highs.getModelStatus() in (status.kUnbounded, status.kUnboundedOrInfeasible)
 
 
 def _no_bound(network: Network, bounds: Bounds) -> SpecError:
