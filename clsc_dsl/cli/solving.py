@@ -1,5 +1,6 @@
 """`clsc solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from clsc_dsl.cli import display, inputs, saving, terminal
@@ -21,6 +22,7 @@ def solve(session: Session, request: inputs.Request, out: Path | None, reports: 
     scenarios = inputs.scenarios(request.variant) if request.stochastic else None
     network = next(iter(scenarios.values()))[1] if scenarios else inputs.network(request.variant)
     settings, formulation = request.options.settings_for(network), request.options.formulation_for(network)
+    settings = replace(settings, workbook=reports.xlsx)
     check_solver(settings.solver)
     folder = _folder(request, out, reports, list(scenarios or ()))
 

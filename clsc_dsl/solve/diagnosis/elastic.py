@@ -1,0 +1,148 @@
+"""Relaxes the user's limits with slacks, to find the fewest that stand between a spec and a plan."""
+
+import itertools
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import highspy
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model import Compiled
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.builder import Family
+from clsc_dsl.model.compiler import compile_elastic
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.plan import Plan
+from clsc_dsl.solve.layout import QUANTITIES, Sites, positions_of, tag
+from clsc_dsl.solve.scaling import scale
+from clsc_dsl.solve.search import Search
+
+Key = tuple[str, ...]
+
+DUTIES = ("demand", "uncollected_cost")
+"""Dropping demand or returns cures nearly anything, so these keys are blamed last."""
+
+_MOST_OPTIONS = 4
+
+
+@dataclass(frozen=True)
+class Breach:
+    """One row that a relaxed plan breaks."""
+
+    family: Family
+    member: int
+    limit: float
+    amount: float  # above the limit if positive, below it if negative
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A plan that breaks only some limits."""
+
+    breaches: dict[Key, list[Breach]]
+    x: Array
+    plans: dict[str, Plan] = field(default_factory=dict)  # its tables by scenario, once they are needed
+
+
+class Elastic:
+    def __init__(self, compiled: Compiled, clock: Search) -> None:
+        self.compiled, self.clock = compile_elastic(compiled), clock
+        self.complete = True  # whether every question put to the solver got an answer
+        self.best: list[Remedy] = []  # each is enough alone
+
+    def find(self) -> None:
+        """Fill `best`, first with any remedy and then with smaller ones. It stays empty if no limit is at fault."""
+        self._prepare()
+        limits = [key for key in self._slacks if key[-1] not in DUTIES]
+        duties = [key for key in self._slacks if key[-1] in DUTIES]
+        first = self._relax(limits) or self._relax(limits + duties)
+        if first is None:
+            return
+        self.best = [first]
+        if not first.breaches:
+            return
+        suspects = list(dict.fromkeys([*first.breaches, *limits]))
+        found = self._each([key] for key in suspects)
+        if not found:
+            self.best = [self._fewest(first, suspects)]
+        others = self._each([key] for key in duties if key not in suspects)
+        self.best = (found or self.best) + others
+
+    def _each(self, choices: Iterator[list[Key]]) -> list[Remedy]:
+        remedies = filter(None, map(self._relax, choices))
+        return list(itertools.islice(remedies, _MOST_OPTIONS))
+
+    def _fewest(self, remedy: Remedy, suspects: list[Key]) -> Remedy:
+        """Drop each key that is not needed, and then try every smaller set, if there are not too many."""
+        for key in list(remedy.breaches):
+            if key in remedy.breaches and (smaller := self._relax(set(remedy.breaches) - {key})):
+                self.best = [remedy := smaller]
+        sets = (keys for size in range(2, len(remedy.breaches)) for keys in itertools.combinations(suspects, size))
+        return next(filter(None, map(self._relax, itertools.islice(sets, 200))), remedy)
+
+    def _prepare(self) -> None:
+        assembly, self.extracted = self.compiled._assembly, self.compiled._extract()
+        self._quantity = tag(assembly.columns, self.extracted.column_labels, Sites()).of_kind(*QUANTITIES)
+        self._scaled = scale(self.extracted.matrix, self._quantity)
+        self._slacks: dict[Key, list[tuple[Family, Array, Array]]] = {}
+        for family in assembly.rows.values():
+            members = np.arange(len(family.cells))
+            if family.kind == "returns":
+                micro = len(family.network.horizon.micro)
+                must_collect = family.network.customers[family.owner].uncollected_cost is None
+                members = members[((family.positions()["period"] + 1) % micro == 0) & must_collect]
+            if family.key and members.size:
+                rows = positions_of(family, self.extracted.row_labels)[0][members]
+                self._slacks.setdefault(family.key, []).append((family, members, rows))
+
+    def _relax(self, keys: Collection[Key]) -> Remedy | None:
+        """The plan that breaks these limits least and keeps all others, or None."""
+        m = self._scaled.matrix
+        parts = [(key, *part) for key in self._slacks if key in keys for part in self._slacks[key]]
+        rows = np.concatenate([np.empty(0, dtype=int), *(part[3] for part in parts)])
+        returns = np.concatenate(
+            [np.empty(0, dtype=bool), *(np.full(len(p[3]), p[1].kind == "returns") for p in parts)]
+        )
+        sign = np.where(np.isinf(m.row_lower[rows]) | returns, -1.0, 1.0)
+        slack = scipy.sparse.csr_array((sign, (rows, np.arange(len(rows)))), shape=(m.a.shape[0], len(rows)))
+        none = np.zeros(len(rows))
+        relaxed = Matrix(
+            scipy.sparse.hstack([m.a, slack], format="csr"), m.row_lower, m.row_upper,
+            np.concatenate([np.zeros(len(m.cost)), none + 1]), np.concatenate([m.lower, none]),
+            np.concatenate([m.upper, none + np.inf]), np.concatenate([m.integer, none > 0]),
+        )  # fmt: skip
+        rough = self._solve(relaxed)
+        if rough is None or (solution := self._solve(relaxed.fixed(rough))) is None:
+            return None
+
+        x = solution[: len(m.cost)]
+        x = np.where(np.abs(x) > 1e-7, x, 0.0) * self._scaled.unit
+        true = self.extracted.matrix
+        side = np.where(np.isfinite(true.row_upper), true.row_upper, true.row_lower)
+        excess, limit = true.a @ x - side, side - true.a @ np.where(self._quantity, 0.0, x)
+        broken = set(rows[solution[len(m.cost) :] > 1e-6])
+        breaches: dict[Key, list[Breach]] = {}
+        for key, family, members, at in parts:
+            for member, row in zip(members, at, strict=True):
+                if row in broken:
+                    stated = side[row] if family.kind in ("open_min", "open_max") else limit[row]
+                    breaches.setdefault(key, []).append(Breach(family, int(member), float(stated), float(excess[row])))
+        return Remedy(breaches, x)
+
+    def _solve(self, m: Matrix) -> Array | None:
+        self.clock.check()
+        share = self.clock.left / (2 if not self.best else 6)
+        highs = self.clock.highs(m, time_limit=max(share, 0.1), mip_rel_gap=1e-3, mip_feasibility_tolerance=1e-8)
+
+        def settle(event: highspy.HighsCallbackEvent) -> None:
+            """Any plan gives a remedy. Proving that its amounts are the very least is not worth a long search."""
+            if event.data_out.mip_node_count > 20 and event.data_out.mip_primal_bound < np.inf:
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(settle)
+        highs.run()
+        if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+            return np.array(highs.getSolution().col_value)
+        self.complete &= highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        return None

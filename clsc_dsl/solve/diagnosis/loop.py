@@ -1,0 +1,58 @@
+"""Names the loop that earns money without end in an unbounded model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clsc_dsl.model import Compiled
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.diagnosis.wording import Finding, amount, cite, finding, labels_of, place
+from clsc_dsl.solve.layout import positions_of
+from clsc_dsl.solve.search import Search
+
+_STEPS = {
+    "bought": ("buy", lambda owner: ("echelons", owner, "supply")),
+    "runs": ("run", lambda owner: ("bom", owner)),
+    "shipped": ("ship", lambda owner: ("flows", owner)),
+    "stock": ("hold", lambda owner: ("echelons", owner, "storage")),
+    "disposed": ("dispose of", lambda owner: ("echelons", owner, "disposal", "cost")),
+}
+
+
+def profitable_loop(compiled: Compiled, m: Matrix, clock: Search) -> list[Finding]:
+    """Finds a direction in which a plan can grow for ever. The most profitable one of unit size is a single loop."""
+    ray = replace(
+        m,
+        row_lower=np.where(np.isinf(m.row_lower), -np.inf, 0.0),
+        row_upper=np.where(np.isinf(m.row_upper), np.inf, 0.0),
+        lower=np.where(np.isinf(m.lower), -1.0, 0.0),
+        upper=np.where(np.isinf(m.upper), 1.0, 0.0),
+        integer=np.zeros_like(m.integer),
+    )
+    highs, count = clock.highs(ray), len(m.cost)
+    highs.addRow(-np.inf, 1.0, count, np.arange(count, dtype=np.int32), np.ones(count))
+    highs.run()
+    x = np.array(highs.getSolution().col_value)
+    if not m.cost @ x < 0:
+        return []
+    x /= x.max()
+
+    network, labels = compiled.network, compiled._extract().column_labels
+    steps, words, mend = [], [], ""
+    for kind, (verb, key_of) in _STEPS.items():
+        for family in compiled._assembly.columns.values():
+            at, present = positions_of(family, labels)
+            for member, units in zip(np.flatnonzero(present), x[at], strict=True) if family.kind == kind else ():
+                if units > 1e-7:
+                    cell, key = labels_of(family, int(member)), key_of(family.owner)
+                    steps.append({"action": verb, "key": ".".join(key), **cell, "amount": float(units)})
+                    what = cell.pop("product", family.owner)
+                    words.append(f"{verb} {what}{place(network, cell)} [{cite(network, key)}]")
+                    if kind in ("bought", "runs") and not mend:
+                        mend = f"echelons.{family.echelon}.{'supply' if kind == 'bought' else 'production'}.max"
+    message = (
+        f"The cost falls without end, because this loop earns {amount(network, -float(m.cost @ x), 'money')} each time "
+        f"round and nothing limits it: {', then '.join(words[:12])}. Check those costs"
+    )
+    message += f", or set {mend} or a `disposal.max`." if mend else "."
+    return [finding("profitable_loop", network, (), message, steps=steps)]

@@ -1,0 +1,89 @@
+"""Words for a remedy: which key, where, by how much, and what to set it to."""
+
+from typing import Any
+
+from clsc_dsl.plan import Plan, make_plan
+from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.solve.diagnosis.elastic import Breach, Elastic, Key, Remedy
+from clsc_dsl.solve.diagnosis.wording import Finding, amount, finding, labels_of, listing, number, place, rounded
+from clsc_dsl.solve.readout import read_decisions
+
+_SHARES = ("recovery", "service_level", "collection_rate", "recycled_share")
+
+
+def describe(elastic: Elastic) -> list[Finding]:
+    """One finding for each key of each remedy. Findings with the same `option` must all be followed."""
+    findings = []
+    for option, remedy in enumerate(elastic.best, 1):
+        for count, (key, breaches) in enumerate(remedy.breaches.items()):
+            found = _describe(elastic, remedy, key, breaches) | {"option": option}
+            found["message"] = ("And: " if count else "Or else: " if option > 1 else "") + found["message"]
+            findings.append(found)
+    return findings
+
+
+def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]) -> Finding:
+    family = breaches[0].family
+    network, kind = family.network, family.kind
+    cells: list[dict[str, Any]] = [
+        labels_of(b.family, b.member) | {"amount": rounded(abs(b.amount), up=True)} for b in breaches
+    ]
+    unit = {"carbon_cap": "emissions"}.get(
+        kind, "" if kind.startswith(("open_", "resource", "production")) else "quantity"
+    )
+
+    def each(template: str) -> str:
+        return listing([template.format(amount(network, c["amount"], unit), place(network, c)) for c in cells])
+
+    if kind == "demand":
+        text = f"cannot be met in full: {each('{} short{}')}. Lower it, or set {_beside(key, 'unmet_cost')}."
+    elif kind == "returns":
+        text = f"is not set, so all returns must be collected, but some cannot be: {each('{}{}')}. Set it."
+    elif kind == "single_source":
+        text = f"cannot hold: one source is not enough{listing([place(network, c) for c in cells])}. Set it to false."
+    elif kind.startswith("kept_"):
+        sites = {(c["site"], b.family.kind[5:], b.family.owner): None for c, b in zip(cells, breaches, strict=True)}
+        kept = listing([f"{site} {state} in {echelon}" for site, state, echelon in sites])
+        text = f"keeps {kept}, which no plan can do. Leave {'that site' if len(sites) == 1 else 'those sites'} free."
+    elif kind in _SHARES:
+        for cell, breach in zip(cells, breaches, strict=True):
+            cell["needed"] = rounded(_share(_plan(elastic, remedy, breach), breach, cell), up=False)
+        reached = listing([f"only {number(c['needed'])} can be reached{place(network, c)}" for c in cells])
+        text = f"is too high: {reached}. Lower it to {number(min(c['needed'] for c in cells))}{_there(cells)}."
+    else:
+        short = breaches[0].amount > 0
+        for cell, breach in zip(cells, breaches, strict=True):
+            cell |= {"limit": breach.limit, "needed": rounded(breach.limit + breach.amount, up=short)}
+        needed = number((max if short else min)(cell["needed"] for cell in cells))
+        text = f"is {each('{} short{}' if short else '{} too high{}')}. "
+        text += f"{'Raise' if short else 'Lower'} it to {needed}{_there(cells)}."
+    return finding("limit", network, key, text, cells=cells[:100])
+
+
+def _there(cells: list[dict[str, Any]]) -> str:
+    return " there" if cells[0].keys() & {"site", "from"} else ""
+
+
+def _beside(key: Key, name: str) -> str:
+    return ".".join((*key[:-1], name))
+
+
+def _plan(elastic: Elastic, remedy: Remedy, breach: Breach) -> Plan:
+    if (scenario := breach.family.scenario) not in remedy.plans:
+        (builder,) = (b for b in elastic.compiled._builders if b.scenario == scenario)
+        decisions = read_decisions(builder, elastic.extracted.column_labels, remedy.x)
+        remedy.plans[scenario] = make_plan(builder.network, decisions, Outcome("feasible", None, {}, {}, 0.0))
+    return remedy.plans[scenario]
+
+
+def _share(plan: Plan, breach: Breach, cell: dict[str, Any]) -> float:
+    """The share that the relaxed plan reaches. A row alone gives only the quantity that is missing."""
+    family = breach.family
+    if family.kind == "recovery":
+        table = plan.tables["recovery"]
+        where = {"echelon": family.owner} | {dim: cell[dim] for dim in ("site", "product", "macro")}
+        row = table[(table[list(where)] == list(where.values())).all(axis=1)].iloc[0]
+        return max(0.0, 1 - row.disposed / row.handled) if row.handled else 0.0
+    table = plan.tables["limits"]
+    rows = table[(table.measure == family.key[1]) & (table.macro == cell["macro"])]
+    return float(rows.value.iloc[0]) if len(rows) else 0.0

@@ -1,0 +1,171 @@
+"""The state that the threads of a solve share: the best plan, the best bound and the clock."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import highspy
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+
+NOISE = 1e-7
+"""HiGHS's feasibility tolerance. A smaller quantity is 0."""
+
+_THREAD_NAME = "clsc-solver"
+
+
+class Stopped(Exception):
+    """Unwinds a worker once the search is over."""
+
+
+class Search:
+    """Costs and bounds are in the units of `matrix`, and always hold for the whole of it."""
+
+    def __init__(self, matrix: Matrix, gap: float, deadline: float, options: dict[str, str] | None = None) -> None:
+        self.matrix, self.gap, self.deadline = matrix, gap, deadline
+        self.options = options or {}  # the user's, for every HiGHS that is started
+        self.x: Array | None = None
+        self.objective, self.bound = math.inf, -math.inf
+        self.first_plan_at = math.inf
+        self.verdict = ""  # infeasible or unbounded, once that is proven
+        self.stage = "starting"
+        self.interrupted = self.abandoned = False
+        self._lock = threading.Lock()
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def cutoff(self) -> float:
+        """A bound of this much would prove the best plan within the gap."""
+        return self.objective - max(self.gap, 1e-7) * abs(self.objective) if self.x is not None else math.inf
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best plan is within the gap asked for, give or take the solver's tolerance."""
+        return self.x is not None and self.bound >= self.cutoff - 2e-6
+
+    @property
+    def over(self) -> bool:
+        return self.interrupted or self.abandoned or bool(self.verdict) or self.proven or self.left <= 0
+
+    def check(self) -> None:
+        if self.over:
+            raise Stopped
+
+    def offer(self, x: Array) -> bool:
+        """Keep `x` if it is the best plan so far. False if it breaks a constraint once its integers are whole."""
+        m = self.matrix
+        x = np.clip(np.where(m.integer, np.round(x), x), m.lower, m.upper)
+        x[np.abs(x) <= NOISE] = 0.0
+        if not holds(m, x):
+            return False
+        objective = float(m.cost @ x)
+        with self._lock:
+            if objective < self.objective:
+                self.x, self.objective = x, objective
+                self.first_plan_at = min(self.first_plan_at, time.monotonic())
+        return True
+
+    def repair(self, x: Array) -> bool:
+        """Offer the best plan that has the integers of `x`. This undoes leaks through binaries that are nearly 0."""
+        highs = self.matrix.fixed(x).to_highs(time_limit=max(self.left, 2.0), primal_feasibility_tolerance=1e-9)
+        highs.run()
+        optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return optimal and self.offer(np.array(highs.getSolution().col_value))
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if math.isfinite(bound):
+                self.bound = max(self.bound, bound)
+
+    def highs(self, matrix: Matrix, **options: object) -> highspy.Highs:
+        """A HiGHS that holds `matrix`, and stops when the search is over."""
+        highs = matrix.to_highs(**{**options, **self.options})
+
+        def stop_if_over(event: highspy.HighsCallbackEvent) -> None:
+            if self.over:
+                event.interrupt()
+
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(stop_if_over)
+        return highs
+
+    def run(self, workers: Sequence[Callable[[], object]], tick: Callable[[], None], threads: int = 1) -> None:
+        """Run the workers side by side until all end, or the search does. A solver that overruns is left behind.
+
+        Each worker's HiGHS may use `threads` threads.
+        """
+        failures: list[BaseException] = []
+
+        def guarded(worker: Callable[[], object]) -> None:
+            try:
+                _start_scheduler(threads)
+                worker()
+            except Stopped:
+                pass
+            except BaseException as error:
+                failures.append(error)
+                self.abandoned = True
+
+        started = [threading.Thread(target=guarded, args=(w,), name=_THREAD_NAME, daemon=True) for w in workers]
+        for thread in started:
+            thread.start()
+        give_up = math.inf
+        try:
+            while (alive := [thread for thread in started if thread.is_alive()]) and time.monotonic() < give_up:
+                alive[0].join(0.1)
+                tick()
+                if self.over:
+                    give_up = min(give_up, time.monotonic() + 0.5)
+        except BaseException:
+            self.abandoned = True
+            raise
+        if failures:
+            raise failures[0]
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C ends the search and keeps its plan. A second one is an ordinary interrupt."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupted = True
+
+        before = signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+
+def _start_scheduler(threads: int) -> None:
+    """The first run in a thread fixes how many threads HiGHS uses there. Asking for another number later fails."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", threads)
+    highs.run()
+
+
+def holds(m: Matrix, x: Array, tolerance: float = NOISE) -> bool:
+    """Whether `x` keeps every row, to a tolerance that grows with the row's terms."""
+    activity = m.a @ x
+    excess = np.maximum(m.row_lower - activity, activity - m.row_upper)
+    doubtful = np.flatnonzero(~(excess <= 1e-9))
+    size = abs(m.a[doubtful]) @ np.abs(x)
+    return bool(np.all(excess[doubtful] <= tolerance * (size + 3 * np.minimum(size, 1.0))))
+
+
+def still_running() -> bool:
+    """Whether a solver that overran its time is still winding down."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())

@@ -1,0 +1,42 @@
+"""What a solve is asked for, and what it reports as it goes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from clsc_dsl.errors import ClscError
+
+METHODS = ("auto", "direct", "decompose")
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "highs"
+    gap: float = 0.001
+    time_limit: float | None = None
+    method: str = "auto"
+    threads: int | None = None
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    workbook: bool = False  # whether the time limit must also cover writing the tables as a workbook
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < math.inf:
+            raise ClscError(f"The gap cannot be {self.gap}. Give a fraction of 0 or more, such as 0.01 for 1%.")
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise ClscError(f"The time limit cannot be {self.time_limit}. Give a number of seconds.")
+        if self.method not in METHODS:
+            raise ClscError(f"There is no method {self.method!r}. Use one of {', '.join(METHODS)}.")
+        if self.threads is not None and self.threads < 1:
+            raise ClscError(f"The number of threads cannot be {self.threads}. Give 1 or more.")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best plan's cost and the best proven bound so far, each None until there is one."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    stage: str

@@ -1,0 +1,139 @@
+"""Statuses, limits, interrupts and other solvers."""
+
+import os
+import shutil
+import signal
+import time
+
+import pytest
+
+from benchmarks.generate import Shape, generate
+from clsc_dsl.errors import ClscError, VerificationError
+from clsc_dsl.model import compile_model
+from clsc_dsl.plan import verify
+from clsc_dsl.solve import Settings, driver, solve_model
+from tests.helpers import load, solve
+
+# A alone: 100 + 30 × 1 + 10 × 5 = 180. B alone: 60 + 30 × 4 + 10 × 2 = 200. Both: 160 + 30 + 20 = 210.
+TWO_PLANTS = """
+    products: [p]
+    echelons:
+      plants: {sites: [A, B], fixed_cost: {by: site, values: {A: 100, B: 60}}, supply: {products: [p]}}
+      towns: {kind: customer, sites: [X, Y], demand: {by: site, values: {X: 30, Y: 10}}}
+    flows:
+      out:
+        from: plants
+        to: towns
+        products: [p]
+        cost: {by: [from, to], values: {A: {X: 1, Y: 5}, B: {X: 4, Y: 2}}}
+"""
+
+
+@pytest.fixture(scope="module")
+def hard(tmp_path_factory):
+    """Far from proven at a gap of 0 when its first plan appears."""
+    return load(generate(tmp_path_factory.mktemp("hard"), Shape(4, 8, 12, 2), seed=3))
+
+
+def needs(solver):
+    program = {"cbc": "cbc", "glpk": "glpsol"}.get(solver)
+    if program and not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
+def test_each_solver_proves_the_optimum_and_prints_nothing(solver, capfd):
+    needs(solver)
+    plan = solve(TWO_PLANTS, solver=solver, time_limit=60)
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(180), pytest.approx(180))
+    assert plan.open["plants"] == ["A"]
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
+def test_each_solver_reports_a_spec_that_only_its_integers_make_infeasible(solver):
+    needs(solver)
+    plan = solve(TWO_PLANTS, set={"flows.out.min": "20"}, solver=solver)
+    assert (plan.status, plan.objective, plan.tables) == ("infeasible", None, {})
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
+def test_a_misspelt_option_is_refused(solver):
+    needs(solver)
+    with pytest.raises(ClscError, match="option"):
+        solve(TWO_PLANTS, solver=solver, solver_options={"qwerty": "1"})
+
+
+def test_a_missing_solver_gets_its_install_hint(monkeypatch):
+    monkeypatch.setattr("linopy.available_solvers", ["highs"])
+    with pytest.raises(ClscError, match="pip install gurobipy"):
+        solve(TWO_PLANTS, solver="gurobi")
+
+
+@pytest.mark.parametrize("method", ["direct", "decompose"])
+def test_a_time_limit_that_has_passed_gives_no_plan_and_no_zeros(method, hard):
+    settings = Settings(time_limit=5, method=method)
+    plan = solve_model(compile_model(hard), settings, started=time.monotonic() - 5)
+    assert (plan.status, plan.objective, plan.costs, plan.tables) == ("no_solution", None, {}, {})
+
+
+@pytest.mark.parametrize("method", ["direct", "decompose"])
+def test_ctrl_c_keeps_the_best_plan(method, hard):
+    seen = []
+
+    def interrupt_at_the_first_plan(progress):
+        if progress.objective is not None and not seen:
+            seen.append(progress.objective)
+            os.kill(os.getpid(), signal.SIGINT)
+
+    plan = solve_model(compile_model(hard), Settings(gap=0, method=method), progress=interrupt_at_the_first_plan)
+    assert (plan.status, plan.summary["solver"]["interrupted"]) == ("feasible", True)
+    assert plan.objective <= seen[0] + 1e-6
+    assert verify(hard, plan) == []
+
+
+@pytest.mark.parametrize("method", ["direct", "decompose"])
+def test_a_constraint_that_the_user_adds_is_kept(method):
+    compiled = compile_model(load(TWO_PLANTS))
+    shipped = compiled.model.variables["shipped[out]"]
+    compiled.model.add_constraints(shipped.where(shipped.coords["from"] == "A").sum() <= 5)
+    plan = solve_model(compiled, Settings(gap=0, method=method))
+    assert (plan.objective, plan.open["plants"]) == (pytest.approx(200), ["B"])
+
+
+def test_a_changed_objective_is_refused_because_the_cost_tables_would_not_add_up_to_it():
+    compiled = compile_model(load(TWO_PLANTS))
+    compiled.model.add_objective(compiled.model.variables["open[plants]"].sum(), overwrite=True)
+    with pytest.raises(ClscError, match="objective was changed"):
+        solve_model(compiled, Settings())
+
+
+@pytest.mark.parametrize("method", ["direct", "decompose"])
+@pytest.mark.parametrize(("goods", "money"), [(1e9, 1), (1e-6, 1), (1, 1e-9), (1, 1e9), (1e7, 1e7)])
+def test_the_answer_does_not_depend_on_the_units(goods, money, method):
+    factors = {"echelons.towns.demand": goods, "flows.out.cost": money / goods, "echelons.plants.fixed_cost": money}
+    plan = solve(load(TWO_PLANTS, scale=factors), method=method)
+    assert (plan.status, plan.objective / money, plan.open["plants"]) == ("optimal", pytest.approx(180), ["A"])
+
+
+def test_goods_do_not_leak_through_a_binary_that_is_nearly_0():
+    """Y's 0.001 units are a billionth of X's, and only B reaches Y. So B must open: 100 + 60 + 1e6 + 0.002."""
+    spec = """
+        products: [p]
+        echelons:
+          plants: {sites: [A, B], fixed_cost: {by: site, values: {A: 100, B: 60}}, supply: {products: [p]}}
+          depots: {sites: [A, B]}
+          towns: {kind: customer, sites: [X, Y], demand: {by: site, values: {X: 1e6, Y: 0.001}}}
+        flows:
+          trunk: {from: plants, to: depots, products: [p], lanes: [[A, A], [B, B]]}
+          out: {from: depots, to: towns, products: [p], lanes: [[A, X], [B, Y]], cost: {by: to, values: {X: 1, Y: 2}}}
+    """
+    plan = solve(spec)
+    assert (plan.objective, plan.open["plants"]) == (pytest.approx(1_000_160.002, abs=1e-4), ["A", "B"])
+
+
+def test_a_plan_that_breaks_a_rule_is_never_reported(monkeypatch):
+    read = driver.read_decisions
+    monkeypatch.setattr(driver, "read_decisions", lambda builder, labels, x: read(builder, labels, x * 0.9))
+    with pytest.raises(VerificationError, match="failed verification"):
+        solve(TWO_PLANTS)
