@@ -7,6 +7,7 @@ import pytest
 from clsc_dsl.model import compile_model
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.solve import Settings, solve_model, structural_faults
+from clsc_dsl.solve.diagnosis import elastic
 from tests.helpers import load, solve
 
 BASE = """\
@@ -107,6 +108,19 @@ def test_the_limit_is_named_and_the_change_suggested_gives_a_plan(reason):
     (finding,) = (found for found in plan.summary["diagnosis"] if found["key"] == key)
     assert words in finding["message"]
     assert solve(BASE, set=changes | {key: mend[0] if mend else suggested(finding)}).status == "optimal"
+
+
+@pytest.mark.parametrize(("reason", "sufficient"), [("supply", False), ("storage", False), ("lane minimum", True)])
+def test_a_large_model_is_diagnosed_on_a_relaxation_unless_its_integers_are_at_fault(reason, sufficient, monkeypatch):
+    monkeypatch.setattr(elastic, "LARGE", 0)
+    changes, key, words = LIMITS[reason]
+    (finding,) = (found for found in solve(BASE, set=changes).summary["diagnosis"] if found["key"] == key)
+    assert words in finding["message"] and finding["sufficient"] is sufficient
+
+
+def test_amounts_are_in_the_units_of_the_spec_however_large():
+    changes = ONE_PLANT | {"echelons.plants.supply.max": "4e8", "echelons.markets.demand.times": "1e6"}
+    assert "is 120000000 t short at Leiria in 2028" in solve(BASE, set=changes).summary["diagnosis"][0]["message"]
 
 
 def test_a_finding_gives_the_line_and_the_cells():

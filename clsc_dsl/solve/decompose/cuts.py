@@ -43,7 +43,7 @@ class _Junction:
 class PathCuts:
     def __init__(self, p: Program) -> None:
         self.width = len(p.matrix.cost)
-        is_open = np.flatnonzero(p.columns.of_kind("open"))
+        is_open = np.flatnonzero(_ever_open(p))
         shape = (len(p.is_customer), self.width)
         self.gates = scipy.sparse.csr_array((np.ones(len(is_open)), (p.columns.site[is_open], is_open)), shape=shape)
         self.junctions = list(_junctions(p))
@@ -76,6 +76,16 @@ class PathCuts:
         columns = np.concatenate([j.goods.columns[inside], j.outlets.columns[by_flow], gates])
         values = [j.goods.weights[inside], -j.outlets.weights[by_flow], np.full(len(gates), -most[best])]
         return columns, np.concatenate(values)
+
+
+def _ever_open(p: Program) -> Array:
+    """Columns whose sum is at least 1 for a site that ever opens. One that cannot close is open in the last period."""
+    marked = p.columns.of_kind("open")
+    for number, family in enumerate(p.columns.families):
+        if family and family.kind == "open" and family.network.facilities[family.owner].closing_cost is None:
+            mine = p.columns.family == number
+            marked[mine] = p.columns.period[mine] == p.columns.period[mine].max()
+    return marked
 
 
 def _junctions(p: Program) -> list[_Junction]:

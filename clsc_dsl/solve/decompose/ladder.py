@@ -28,7 +28,8 @@ class Rung:
 def ladder(finest: Program, horizon: Horizon) -> Iterator[Rung]:
     """Each rung is built only when it is reached."""
     periods = max(family.network.horizon.length for family in finest.columns.families if family is not None)
-    steps, to_coarser = _groupings(horizon, periods), None  # takes a solution of `finest` to one of the last rung
+    # `to_coarser` takes a solution of `finest` to one of the last rung given.
+    steps, to_coarser = _groupings(horizon, periods, _macros_differ(finest, len(horizon.micro))), None
     for count, grouping in enumerate(steps):
         is_finest = count == len(steps) - 1
         program, merged = (
@@ -48,16 +49,31 @@ def ladder(finest: Program, horizon: Horizon) -> Iterator[Rung]:
         to_coarser = merging
 
 
-def _groupings(horizon: Horizon, periods: int) -> list[tuple[Array, Array]]:
+def _groupings(horizon: Horizon, periods: int, macros_differ: bool) -> list[tuple[Array, Array]]:
     """Ever finer groups of periods, each with the groups of their macro periods. The last merges nothing.
 
     The last macro period stands apart, as its deliveries can escape their returns. Next, seasons are told apart.
+    If macro periods differ, each stands apart from the start.
     """
     macro, micro = np.divmod(np.arange(periods), len(horizon.micro))
-    last = (macro >= len(horizon.macro) - 1) * (not horizon.cyclic)
+    last = macro if macros_differ else (macro >= len(horizon.macro) - 1) * (not horizon.cyclic)
     steps = [(last, last), (last * len(horizon.micro) + micro, last), (np.arange(periods), macro)]
     counts = [len(np.unique(group)) for group, _ in steps]
     return [steps[n] for n in range(3) if n == 2 or counts[n] < counts[n + 1]]
+
+
+def _macros_differ(p: Program, micro: int) -> bool:
+    """Whether sites open in stages, or costs drift. Merged macro periods would then all count as the cheapest."""
+    tags = p.columns
+    if (tags.period[p.design] != NONE).any():
+        return True
+    for kind in ("shipped", "bought", "runs"):
+        timed = np.flatnonzero(tags.of_kind(kind))
+        count = np.bincount(tags.period[timed] // micro)
+        mean = np.bincount(tags.period[timed] // micro, np.abs(p.matrix.cost[timed]))[count > 0] / count[count > 0]
+        if len(mean) > 2 and mean[:-1].max() > 1.05 * mean[:-1].min():
+            return True
+    return False
 
 
 def _pooling_pays(p: Program) -> bool:

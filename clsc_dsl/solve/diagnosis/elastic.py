@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import highspy
 import numpy as np
@@ -14,7 +14,9 @@ from clsc_dsl.model.builder import Family
 from clsc_dsl.model.compiler import compile_elastic
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan
-from clsc_dsl.solve.layout import QUANTITIES, Sites, positions_of, tag
+from clsc_dsl.solve.decompose.pooling import pool_lanes
+from clsc_dsl.solve.decompose.program import Program, without_lane_binaries
+from clsc_dsl.solve.layout import NONE, QUANTITIES, Sites, Tags, positions_of, tag
 from clsc_dsl.solve.scaling import scale
 from clsc_dsl.solve.search import Search
 
@@ -24,6 +26,9 @@ DUTIES = ("demand", "uncollected_cost")
 """Dropping demand or returns cures nearly anything, so these keys are blamed last."""
 
 _MOST_OPTIONS = 4
+
+LARGE = 20_000
+"""Above this many variables the whole model takes too long, so a linear relaxation is asked first."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +54,15 @@ class Elastic:
     def __init__(self, compiled: Compiled, clock: Search) -> None:
         self.compiled, self.clock = compile_elastic(compiled), clock
         self.complete = True  # whether every question put to the solver got an answer
+        self.rough = False  # whether remedies come from a relaxation: they are needed, but may not be enough
         self.best: list[Remedy] = []  # each is enough alone
 
     def find(self) -> None:
         """Fill `best`, first with any remedy and then with smaller ones. It stays empty if no limit is at fault."""
         self._prepare()
+        self.rough = len(self._quantity) > LARGE
+        if self.rough and self._relax([]) is not None:  # only the integers or the lanes are at fault
+            self.rough = False
         limits = [key for key in self._slacks if key[-1] not in DUTIES]
         duties = [key for key in self._slacks if key[-1] in DUTIES]
         first = self._relax(limits) or self._relax(limits + duties)
@@ -83,7 +92,10 @@ class Elastic:
 
     def _prepare(self) -> None:
         assembly, self.extracted = self.compiled._assembly, self.compiled._extract()
-        self._quantity = tag(assembly.columns, self.extracted.column_labels, Sites()).of_kind(*QUANTITIES)
+        self._sites = Sites()
+        self._columns = tag(assembly.columns, self.extracted.column_labels, self._sites)
+        self._rows = tag(assembly.rows, self.extracted.row_labels, self._sites)
+        self._quantity = self._columns.of_kind(*QUANTITIES)
         self._scaled = scale(self.extracted.matrix, self._quantity)
         self._slacks: dict[Key, list[tuple[Family, Array, Array]]] = {}
         for family in assembly.rows.values():
@@ -112,28 +124,48 @@ class Elastic:
             np.concatenate([np.zeros(len(m.cost)), none + 1]), np.concatenate([m.lower, none]),
             np.concatenate([m.upper, none + np.inf]), np.concatenate([m.integer, none > 0]),
         )  # fmt: skip
-        rough = self._solve(relaxed)
-        if rough is None or (solution := self._solve(relaxed.fixed(rough))) is None:
+        solution = self._solve_pooled(relaxed) if self.rough else self._solve_whole(relaxed)
+        if solution is None:
             return None
 
-        x = solution[: len(m.cost)]
+        x, true = solution[: len(m.cost)], self.extracted.matrix
         x = np.where(np.abs(x) > 1e-7, x, 0.0) * self._scaled.unit
-        true = self.extracted.matrix
         side = np.where(np.isfinite(true.row_upper), true.row_upper, true.row_lower)
-        excess, limit = true.a @ x - side, side - true.a @ np.where(self._quantity, 0.0, x)
-        broken = set(rows[solution[len(m.cost) :] > 1e-6])
+        limit = side - true.a @ np.where(self._quantity, 0.0, np.ceil(x - 1e-6))
+        unit = np.where(abs(true.a[rows]) @ self._quantity > 0, self._scaled.unit[self._quantity][:1].sum(), 1.0)
+        slacks = solution[len(m.cost) :]
+        excess = dict(zip(rows[slacks > 1e-6], (-sign * slacks * unit)[slacks > 1e-6], strict=True))
         breaches: dict[Key, list[Breach]] = {}
         for key, family, members, at in parts:
             for member, row in zip(members, at, strict=True):
-                if row in broken:
+                if row in excess:
                     stated = side[row] if family.kind in ("open_min", "open_max") else limit[row]
                     breaches.setdefault(key, []).append(Breach(family, int(member), float(stated), float(excess[row])))
         return Remedy(breaches, x)
 
-    def _solve(self, m: Matrix) -> Array | None:
+    def _solve_whole(self, m: Matrix) -> Array | None:
+        nearly = self._solve(m)
+        return None if nearly is None else self._solve(m.fixed(nearly))
+
+    def _solve_pooled(self, m: Matrix) -> Array | None:
+        """Without integers, and with customers' lanes pooled. Shipments on those lanes come back as 0."""
+        columns = Tags.joined([self._columns, self._columns.blank(len(m.cost) - len(self._quantity))])
+        p, kept = without_lane_binaries(Program(m, columns, self._rows, self._sites.is_customer))
+        others = kept[p.customer_of == NONE]
+        pooled = (pool_lanes(p)[0] if len(others) < len(kept) else p).matrix
+        values = self._solve(replace(pooled, integer=np.zeros_like(pooled.integer)), solver="ipx")
+        if values is None:
+            return None
+        x = np.zeros(len(m.cost))
+        x[others] = values[: len(others)]
+        return x
+
+    def _solve(self, m: Matrix, solver: str = "choose") -> Array | None:
         self.clock.check()
         share = self.clock.left / (2 if not self.best else 6)
-        highs = self.clock.highs(m, time_limit=max(share, 0.1), mip_rel_gap=1e-3, mip_feasibility_tolerance=1e-8)
+        highs = self.clock.highs(
+            m, solver=solver, time_limit=max(share, 0.1), mip_rel_gap=1e-3, mip_feasibility_tolerance=1e-8
+        )
 
         def settle(event: highspy.HighsCallbackEvent) -> None:
             """Any plan gives a remedy. Proving that its amounts are the very least is not worth a long search."""

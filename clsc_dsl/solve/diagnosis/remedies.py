@@ -45,6 +45,8 @@ def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]
         sites = {(c["site"], b.family.kind[5:], b.family.owner): None for c, b in zip(cells, breaches, strict=True)}
         kept = listing([f"{site} {state} in {echelon}" for site, state, echelon in sites])
         text = f"keeps {kept}, which no plan can do. Leave {'that site' if len(sites) == 1 else 'those sites'} free."
+    elif kind in _SHARES and elastic.rough:
+        text = f"is too high: it is missed by {each('{}{}')}. Lower it."
     elif kind in _SHARES:
         for cell, breach in zip(cells, breaches, strict=True):
             cell["needed"] = rounded(_share(_plan(elastic, remedy, breach), breach, cell), up=False)
@@ -57,7 +59,9 @@ def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]
         needed = number((max if short else min)(cell["needed"] for cell in cells))
         text = f"is {each('{} short{}' if short else '{} too high{}')}. "
         text += f"{'Raise' if short else 'Lower'} it to {needed}{_there(cells)}."
-    return finding("limit", network, key, text, cells=cells[:100])
+    if elastic.rough:
+        text += " This comes from a relaxation of the large model, so more may be needed."
+    return finding("limit", network, key, text, cells=cells[:100], sufficient=not elastic.rough)
 
 
 def _there(cells: list[dict[str, Any]]) -> str:
