@@ -82,8 +82,6 @@ class Cluster(contextlib.ExitStack):
         """
         if not work:
             return
-        from distributed import wait
-
         client = self._client = self._client or self._connect(len(work))
         waiting, running, idle = deque(work), dict["Future", T](), False
         while waiting or running:
@@ -96,11 +94,9 @@ class Cluster(contextlib.ExitStack):
             while waiting and len(running) < room:
                 key, job = waiting.popleft()
                 running[client.submit(_Sealed(job, busy), pure=False)] = key
-            if not running:
-                time.sleep(0.5)
-                continue
-            with contextlib.suppress(Exception):  # a timeout, or a failure that its own future tells of
-                wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            look_again = time.monotonic() + 1  # workers may have come or gone by then
+            while time.monotonic() < look_again and not any(future.done() for future in running):
+                time.sleep(0.02)
             for future in [future for future in running if future.done()]:
                 outcome = self._outcome(client, future)
                 yield running.pop(future), outcome
