@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any
 
 import linopy
 import numpy as np
+import psutil
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model.algebra import Array
@@ -71,11 +73,11 @@ def solve_external(search: Search, model: linopy.Model, labels: Array, scaled: S
     """Only the solver's integers are trusted: some write their solutions with as few as six digits."""
     search.stage = f"whole model on {settings.solver}"
     known = SOLVERS.get(settings.solver, Known(""))
-    seconds = max(1, int(search.left)) if math.isfinite(search.left) else None
+    seconds = max(1, int(0.9 * search.left)) if math.isfinite(search.left) else None
     ours = {known.gap: settings.gap, known.seconds: seconds, known.threads: settings.threads}
     options: dict[str, Any] = {key: value for key, value in ours.items() if key and value is not None}
     options |= {key: _typed(value) for key, value in settings.solver_options.items()}
-    with tempfile.TemporaryDirectory(prefix="clsc-") as folder, _silenced():
+    with tempfile.TemporaryDirectory(prefix="clsc-") as folder, _silenced(), _stopped_in_time(search, folder):
         log, solution = Path(folder, "solver.log"), Path(folder, "model.sol")
         try:
             _, condition = model.solve(
@@ -83,11 +85,11 @@ def solve_external(search: Search, model: linopy.Model, labels: Array, scaled: S
                 keep_files=True, progress=False, **options,
             )  # fmt: skip
         except Exception as error:  # each solver has its own types of error
-            if search.interrupted:
+            if search.over:
                 return
             raise ClscError(f"{settings.solver} failed: {error}. Check its options and its licence.") from error
         text = log.read_text(errors="replace") if log.exists() else ""
-    if "No match for" in text or (settings.solver == "glpk" and not text and not search.interrupted):
+    if "No match for" in text or (settings.solver == "glpk" and not text and not search.over):
         raise ClscError(f"{settings.solver} refuses one of the options {', '.join(options)}. Check their spelling.")
 
     if "HAS NO INTEGER FEASIBLE" in text or "HAS NO PRIMAL FEASIBLE" in text:  # GLPK, whose words linopy lacks
@@ -132,7 +134,8 @@ def _bound(model: linopy.Model, solver: str, log: str, *, solved: bool, gap: Any
     objective = model.objective.value
     if not solved or objective is None or gap is None:
         return None
-    return float(objective - (0.0 if solver in ("cbc", "glpk") else float(gap)) * abs(objective))
+    exact = solver == "glpk" or (solver == "cbc" and not re.search("gap tolerance|Exiting as integer gap", log))
+    return float(objective - (0.0 if exact else float(gap)) * abs(objective))
 
 
 def _typed(value: Any) -> Any:
@@ -143,6 +146,25 @@ def _typed(value: Any) -> Any:
                 return kind(value)
         return {"true": True, "false": False}.get(value.lower(), value)
     return value
+
+
+@contextlib.contextmanager
+def _stopped_in_time(search: Search, folder: str) -> Iterator[None]:
+    """CBC does not look at the clock in its first linear program. So kill a program that overruns on our files."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            for child in psutil.Process().children() if search.left < -0.5 else ():
+                with contextlib.suppress(psutil.Error):
+                    if any(folder in word for word in child.cmdline()):
+                        child.kill()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import sys
 import time
 
 import pytest
@@ -62,6 +63,18 @@ def test_a_misspelt_option_is_refused(solver):
     needs(solver)
     with pytest.raises(ClscError, match="option"):
         solve(TWO_PLANTS, solver=solver, solver_options={"qwerty": "1"})
+
+
+def test_a_solver_program_that_ignores_its_time_limit_is_stopped(tmp_path, monkeypatch):
+    """The stand-in for CBC leaves a mark if it is allowed to finish."""
+    needs("cbc")
+    (program := tmp_path / "cbc").write_text(
+        f"#!{sys.executable}\nimport time\ntime.sleep(60)\nopen(__file__ + '.done', 'w')"
+    )
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    assert solve(TWO_PLANTS, solver="cbc", time_limit=1).status == "no_solution"
+    assert not (tmp_path / "cbc.done").exists()
 
 
 def test_a_missing_solver_gets_its_install_hint(monkeypatch):

@@ -81,7 +81,7 @@ def _unreachable_demand(network: Network, echelon: Customers) -> Iterator[Findin
 def _why_never(network: Network, echelon: Customers, product: str, site: int) -> str:
     flows = [f for f in network.flows.values() if f.target == echelon.name and product in f.products]
     if not flows:
-        return f"No flow carries {product} to {echelon.name}. Add it to a flow's `products`"
+        return f"No flow carries {product} to {echelon.name}. Add it to a flow's `products`, give demand `by: product`"
     if not any(site in flow.destination for flow in flows):
         return (
             f"No lane reaches {echelon.sites[site]}. Add one to flows.{flows[0].name}.lanes or raise its `max_distance`"
