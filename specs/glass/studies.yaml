@@ -1,6 +1,6 @@
 # The seven sensitivity studies of the paper's Table 3. See docs/glass-studies.md.
 #
-#   clsc sweep specs/glass/spec.yaml --studies specs/glass/studies.yaml --out results/glass-studies
+#   clsc sweep specs/glass/spec.yaml --studies specs/glass/studies.yaml --gap 0.01 --time-limit 60 --out results/glass-studies
 
 studies:
   return_fraction:
