@@ -11,6 +11,8 @@ import scipy.sparse
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 
+_SMALLEST = 1e-3
+
 
 @dataclass(frozen=True)
 class Scaled:
@@ -24,6 +26,7 @@ def scale(m: Matrix, quantity: Array) -> Scaled:
     scaled = scale_quantities(m, quantity, 1.0, 4096.0)
     cost = scaled.matrix.cost
     money = _power_of_two(cost[quantity] if cost[quantity].any() else cost, 2**-5, 1024.0)
+    money = min(money, _largest_divisor(cost))
     return Scaled(replace(scaled.matrix, cost=cost / money), scaled.unit, money)
 
 
@@ -32,7 +35,7 @@ def scale_quantities(m: Matrix, quantity: Array, low: float, high: float) -> Sca
     counts_goods = abs(m.a) @ quantity.astype(float) > 0
     equation = counts_goods & (m.row_lower == m.row_upper)
     given = np.concatenate([m.row_lower[equation], m.a[:, ~quantity][equation].data])  # demand, arisings, stock
-    factor = _power_of_two(given, low, high)
+    factor = min(_power_of_two(given, low, high), _largest_divisor(given))
     unit, per_row = np.where(quantity, factor, 1.0), np.where(counts_goods, 1 / factor, 1.0)
     if factor == 1:
         return Scaled(m, unit)
@@ -48,3 +51,9 @@ def _power_of_two(values: Array, low: float, high: float) -> float:
     if not sizes.size or low <= (typical := float(np.median(sizes))) <= high:
         return 1.0
     return float(2.0 ** np.round(np.log2(typical / np.sqrt(low * high))))
+
+
+def _largest_divisor(values: Array) -> float:
+    """Scaling down must not push the smallest value towards the solver's tolerances, as huge penalties would."""
+    smallest = np.min(np.abs(values), where=values != 0, initial=np.inf)
+    return max(1.0, float(2.0 ** np.floor(np.log2(smallest / _SMALLEST))))

@@ -129,6 +129,27 @@ def test_the_answer_does_not_depend_on_the_units(goods, money, method):
     assert (plan.status, plan.objective / money, plan.open["plants"]) == ("optimal", pytest.approx(180), ["A"])
 
 
+def test_huge_penalties_do_not_drown_the_costs_that_decide():
+    """Most costs here are penalties that are never paid. B is cheaper than A: 1 + 10 × 1 against 2 + 10 × 3."""
+    spec = """
+        products: [p, q, r, s]
+        echelons:
+          plants: {sites: [A, B], fixed_cost: {by: site, values: {A: 2, B: 1}}, supply: {products: [p, q, r, s]}}
+          towns: {kind: customer, sites: [X], demand: 10, unmet_cost: 1e10}
+        flows:
+          paid: {from: plants, to: towns, products: [p], cost: {by: from, values: {A: 3, B: 1}}}
+          free: {from: plants, to: towns, products: [q, r, s]}
+    """
+    plan = solve(spec)
+    assert (plan.status, plan.objective, plan.open["plants"]) == ("optimal", pytest.approx(11), ["B"])
+
+
+def test_a_small_customer_among_huge_ones_is_still_served():
+    changes = {"echelons.towns.sites": "[X, Y, Z]", "flows.out.cost": "1"}
+    changes["echelons.towns.demand"] = "{by: site, values: {X: 4e9, Y: 4e9, Z: 1}}"
+    assert solve(TWO_PLANTS, set=changes).objective == pytest.approx(60 + 8e9 + 1, abs=0.01)
+
+
 def test_goods_do_not_leak_through_a_binary_that_is_nearly_0():
     """Y's 0.001 units are a billionth of X's, and only B reaches Y. So B must open: 100 + 60 + 1e6 + 0.002."""
     spec = """
