@@ -25,8 +25,8 @@ from clsc_dsl.solve.settings import Progress, Settings
 
 Listener = Callable[[Progress], None]
 
-SMALL = 5000
-"""Up to this many variables, HiGHS alone is as quick as the decomposition."""
+SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
+"""Up to this many variables, HiGHS alone is as quick as the decomposition, which gains most by merging periods."""
 
 
 def solve_model(
@@ -136,7 +136,8 @@ class _Run:
             raise ClscError("The method decompose needs the solver highs and the formulation tight. Use direct.")
         if settings.method != "auto":
             return settings.method
-        large = self.size["variables"] > SMALL and self.size["binaries"] > 0
+        small = SMALL if self.compiled.network.horizon.length > 1 else SMALL_IN_ONE_PERIOD
+        large = self.size["variables"] > small and self.size["binaries"] > 0
         return "decompose" if can_decompose and large else "direct"
 
     def _solve(self) -> None:
