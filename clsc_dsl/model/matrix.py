@@ -28,6 +28,16 @@ class Matrix:
         lower, upper = (np.where(self.integer, np.round(x), bound) for bound in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, integer=np.zeros_like(self.integer))
 
+    def with_cuts(self, cuts: scipy.sparse.csr_array) -> "Matrix":
+        """This model with the further rows `cuts` x ≤ 0."""
+        count = cuts.shape[0]
+        return replace(
+            self,
+            a=scipy.sparse.vstack([self.a, cuts], format="csr"),
+            row_lower=np.concatenate([self.row_lower, np.full(count, -np.inf)]),
+            row_upper=np.concatenate([self.row_upper, np.zeros(count)]),
+        )
+
     def to_highs(self, **options: Any) -> highspy.Highs:
         """A silent HiGHS that holds this model."""
         highs = highspy.Highs()

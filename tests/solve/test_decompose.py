@@ -62,8 +62,8 @@ def test_no_level_and_no_cut_excludes_the_optimal_plan(seed, monkeypatch):
             assert optimum == math.inf
             return
         if optimum < math.inf:
-            assert (level.lp.a @ image <= level.lp.row_upper + 1e-4).all()
-            assert (level.lp.a @ image >= level.lp.row_lower - 1e-4).all()
+            assert (level.lp.matrix.a @ image <= level.lp.matrix.row_upper + 1e-4).all()
+            assert (level.lp.matrix.a @ image >= level.lp.matrix.row_lower - 1e-4).all()
             assert rung.program.matrix.cost @ image <= optimum + 1e-6 * abs(optimum) + 1e-5
     assert -math.inf < search.bound <= optimum + 1e-6 * abs(optimum) + 1e-5
 

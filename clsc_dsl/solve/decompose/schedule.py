@@ -4,11 +4,9 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
 import scipy.sparse
 
 from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.solve.decompose.ladder import ladder
 from clsc_dsl.solve.decompose.level import Level
@@ -87,15 +85,5 @@ class _Prover:
             search.check()
             time.sleep(0.02)
         search.check()
-        solve_direct(search, m if self._cuts is None else _with_cuts(m, self._cuts))
+        solve_direct(search, m if self._cuts is None else m.with_cuts(self._cuts))
         search.abandoned = True
-
-
-def _with_cuts(m: Matrix, cuts: scipy.sparse.csr_array) -> Matrix:
-    count = cuts.shape[0]
-    return replace(
-        m,
-        a=scipy.sparse.vstack([m.a, cuts], format="csr"),
-        row_lower=np.concatenate([m.row_lower, np.full(count, -np.inf)]),
-        row_upper=np.concatenate([m.row_upper, np.zeros(count)]),
-    )

@@ -38,7 +38,7 @@ class SiftedLP:
         """Start with these `columns` and `rows`, beside those that are always held."""
         m = program.matrix
         self.program, self.search, self.interior = program, search, interior
-        self.a, self.row_lower, self.row_upper = m.a, m.row_lower, m.row_upper
+        self.matrix = m  # grows by the cuts
         self.lower, self.upper = m.lower.copy(), m.upper.copy()
         self.columns = np.flatnonzero(columns | (program.customer_of == NONE) | (m.lower != 0))
         self.rows = np.flatnonzero(~program.lazy if rows is None else ~program.lazy | rows)
@@ -68,8 +68,9 @@ class SiftedLP:
     def with_cuts(self) -> Program:
         """The program, with the cuts as further rows."""
         p = self.program
-        matrix = replace(p.matrix, a=self.a, row_lower=self.row_lower, row_upper=self.row_upper)
-        return replace(p, matrix=matrix, rows=Tags.joined([p.rows, p.rows.blank(self.a.shape[0] - len(p.rows.site))]))
+        return replace(
+            p, matrix=self.matrix, rows=Tags.joined([p.rows, p.rows.blank(self.matrix.a.shape[0] - len(p.rows.site))])
+        )
 
     def fix(self, columns: Array, values: Array | float) -> None:
         self._set_bounds(columns, np.zeros(len(columns)) + values, np.zeros(len(columns)) + values)
@@ -90,16 +91,14 @@ class SiftedLP:
     def binding_cuts(self) -> scipy.sparse.csr_array:
         """The cuts that had a price in the last solution."""
         priced = self.rows[: len(self.duals)][np.abs(self.duals) > 1e-6]
-        return self.a[np.sort(priced[priced >= self.program.matrix.a.shape[0]])]
+        return self.matrix.a[np.sort(priced[priced >= self.program.matrix.a.shape[0]])]
 
     def add_cuts(self, cuts: scipy.sparse.csr_array) -> None:
         """Add the rows `cuts` x ≤ 0."""
-        first, count = self.a.shape[0], cuts.shape[0]
+        first, count = self.matrix.a.shape[0], cuts.shape[0]
         if not count:
             return
-        self.a = scipy.sparse.vstack([self.a, cuts], format="csr")
-        self.row_lower = np.concatenate([self.row_lower, np.full(count, -np.inf)])
-        self.row_upper = np.concatenate([self.row_upper, np.zeros(count)])
+        self.matrix = self.matrix.with_cuts(cuts)
         self._add_rows(np.arange(first, first + count))
 
     def solve(self, tolerance: float = 1e-4, *, vertex: bool = True) -> float:
@@ -134,9 +133,9 @@ class SiftedLP:
         paying = np.flatnonzero((self.reduced < -1e-9) & (self.position == NONE) & (self.upper > 0))
         shortfall, paying = self._pricing.shortfall(paying, self.reduced, self.lower, self.upper)
 
-        activity = self.a @ self.x
+        activity = self.matrix.a @ self.x
         activity[self.rows] = -np.inf
-        broken = np.flatnonzero(activity > self.row_upper + 1e-8)
+        broken = np.flatnonzero(activity > self.matrix.row_upper + 1e-8)
         priced = shortfall <= tolerance * abs(float(self.program.matrix.cost @ self.x) + self.program.matrix.offset)
         if broken.size:
             self._add_rows(self._with_siblings(broken))
@@ -165,7 +164,7 @@ class SiftedLP:
             if status == Status.kOptimal or (status == Status.kInfeasible and method == "simplex"):
                 return status == Status.kOptimal
             if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-                self._add_rows(np.setdiff1d(np.arange(self.a.shape[0]), self.rows))
+                self._add_rows(np.setdiff1d(np.arange(self.matrix.a.shape[0]), self.rows))
             highs.clearSolver()
             highs.setOptionValue("simplex_strategy", _DUAL)
             self.interior |= status == Status.kIterationLimit
@@ -199,10 +198,10 @@ class SiftedLP:
         return np.flatnonzero(siblings)
 
     def _add_rows(self, rows: Array) -> None:
-        whole = self.a[rows]
+        whole = self.matrix.a[rows]
         block = whole[:, self.columns]
         self.highs.addRows(
-            len(rows), self.row_lower[rows], self.row_upper[rows], block.nnz,
+            len(rows), self.matrix.row_lower[rows], self.matrix.row_upper[rows], block.nnz,
             block.indptr.astype(np.int32), block.indices.astype(np.int32), block.data,
         )  # fmt: skip
         self.rows = np.concatenate([self.rows, rows])
