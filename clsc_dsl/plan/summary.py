@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -31,6 +32,8 @@ def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -
         "objective": None,
         "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
         "gap": None,
+        "gap_amount": None,
+        "gap_of_costs": None,
         "costs": {},
         "open": {},
         "totals": {},
@@ -50,19 +53,37 @@ def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -
     return Plan(_as_saved(summary), tables)
 
 
+def gaps(objective: float | None, bound: float | None, revenue: float) -> dict[str, float | None]:
+    """How far a plan may be from the best: as a share of its objective, in money, and as a share of its costs.
+
+    Revenue can bring the objective near 0, where the first says little. The last is of the costs before revenue.
+    """
+    if objective is None or bound is None:
+        return dict.fromkeys(("gap", "gap_amount", "gap_of_costs"))
+    amount = objective - bound
+
+    def share_of(whole: float) -> float | None:
+        return amount / whole if whole > 0 else None if amount else 0.0
+
+    return {"gap": share_of(abs(objective)), "gap_amount": amount, "gap_of_costs": share_of(objective + revenue)}
+
+
+def gap_of_costs(summary: Mapping[str, Any]) -> float | None:
+    """The gap as a share of the costs before revenue, if there is revenue. Not every saved summary has it as a key."""
+    revenue = -summary["costs"].get("revenue", 0.0)
+    return gaps(summary["objective"], summary["bound"], revenue)["gap_of_costs"] if revenue else None
+
+
 def _figures(network: Network, tables: dict[str, pd.DataFrame], bound: float | None) -> dict[str, Any]:
     costs = {kind: math.fsum(rows) for kind, rows in tables["costs"].groupby("kind", sort=False)["amount"]}
     objective, turnover = math.fsum(costs.values()), math.fsum(map(abs, costs.values()))
-    gap = None
-    if bound is not None:
-        if -TOLERANCE * max(turnover, 1.0) <= objective - bound <= _ROUNDED * turnover:
-            bound = objective  # they differ only by rounding, and a gap is never negative
-        gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else None
+    if bound is not None and -TOLERANCE * max(turnover, 1.0) <= objective - bound <= _ROUNDED * turnover:
+        bound = objective  # they differ only by rounding, and a gap is never negative
     sites = tables["sites"][tables["sites"]["open"] == 1]
     return {
         "objective": objective,
         "bound": bound,
-        "gap": gap,
+        **gaps(objective, bound, -costs.get("revenue", 0.0)),
         "costs": costs,
         "open": {name: list(sites["site"][sites["echelon"] == name]) for name in network.echelon_order},
         "totals": {

@@ -3,11 +3,15 @@
 from itertools import groupby
 from typing import Any
 
+from clsc_dsl.plan.summary import gap_of_costs
 from clsc_dsl.plan.tables import ROUNDING
 from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
 from clsc_dsl.report.reading import Reading, rows, share
 
 PENALTIES = ("unmet", "uncollected", "exclusion")
+
+_FAR = 0.25
+"""A gap above this share proves little."""
 
 _NO_PLAN = {
     "infeasible": (
@@ -98,11 +102,16 @@ def _proof(plan: Reading) -> tuple[str, str]:
         return f"Proven optimal{given}", f"No plan{given} that meets the rules does better.{caveat}"
     saving = amount(round_up(cost - bound, 3), plan.money)
     text = f"No plan{given} can beat this one by more than {saving}"
-    text += f", or {gap_percent(gap)} of its {'net gain' if cost < 0 else 'total cost'}." if gap is not None else "."
+    of_costs = gap_of_costs(summary)
+    shares = {"net gain" if cost < 0 else "total cost": gap, "costs before revenue": of_costs}
+    said = [f"{gap_percent(part)} of its {whole}" for whole, part in shares.items() if part is not None]
+    text += f", or {' and '.join(said)}." if said else "."
     if summary["status"] != "optimal":
         cause = "was interrupted" if summary["solver"].get("interrupted") else "stopped"
         text += f" The search {cause} before it reached the gap asked for: more time may find a better plan."
-    if gap is None or gap > 0.25:
+    if of_costs is not None and of_costs <= _FAR and (gap is None or gap > _FAR):
+        return f"Within {saving} of the best possible{given}", text + caveat
+    if gap is None or gap > _FAR:
         return "Far from proven optimal" if gap else "Not proven optimal", text + caveat
     return f"Within {gap_percent(gap)} of the best possible{given}", text + caveat
 

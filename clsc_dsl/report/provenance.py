@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from clsc_dsl.plan.summary import gap_of_costs
 from clsc_dsl.report.formats import gap_percent, listing, number, plural
 from clsc_dsl.report.reading import Reading
 
@@ -28,6 +29,8 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
     how += [f"{key} {solver[key]}" for key in ("method", "formulation") if solver.get(key)]
     asked = [f"gap {number(100 * solver['gap'])}%"] if solver.get("gap") is not None else []
     asked += [f"time limit {number(solver['time_limit'])} s"] if solver.get("time_limit") else []
+    asked += [f"stall {number(solver['stall'])} s"] if solver.get("stall") is not None else []
+    of_costs = gap_of_costs(summary)
     facts = {
         "Spec": source.get("spec"),
         "Scenario": source.get("scenario"),
@@ -41,6 +44,7 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
         "Objective": _exact(summary["objective"], plan.money),
         "Proven bound": _exact(summary["bound"], plan.money),
         "Gap": summary["gap"] is not None and gap_percent(summary["gap"]),
+        "Gap, of costs before revenue": of_costs is not None and gap_percent(of_costs),
         "Solver": ", ".join(filter(None, how)),
         "Asked for": ", ".join(asked),
         "Solver options": _pairs(solver.get("options"), " = "),

@@ -19,12 +19,15 @@ class Settings:
     threads: int | None = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     workbook: bool = False  # whether the time limit must also cover writing the tables as a workbook
+    stall: float | None = None  # seconds without headway after which to stop
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:
             raise ClscError(f"The gap cannot be {self.gap}. Give a fraction of 0 or more, such as 0.01 for 1%.")
         if self.time_limit is not None and not self.time_limit >= 0:
             raise ClscError(f"The time limit cannot be {self.time_limit}. Give a number of seconds.")
+        if self.stall is not None and not self.stall >= 0:
+            raise ClscError(f"The stall cannot be {self.stall}. Give a number of seconds.")
         if self.method not in METHODS:
             raise ClscError(f"There is no method {self.method!r}. Use one of {', '.join(METHODS)}.")
         if self.threads is not None and self.threads < 1:

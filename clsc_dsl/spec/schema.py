@@ -275,6 +275,7 @@ class Solve(Section):
     solver: Name | None = key("Any solver that linopy knows.", shown="highs")
     gap: Amount | None = key("Stop once the plan is proven to be within this fraction of the best.", shown="0.001")
     time_limit: Amount | None = key("Stop after this many seconds.")
+    stall: Amount | None = key("Stop once the gap has [stalled](commands.md#when-a-solve-stops) for this many seconds.")
     formulation: Literal["tight", "paper"] | None = key("`tight` or `paper`.", shown="tight")
     method: Literal["auto", "direct", "decompose"] | None = key("`auto`, `direct` or `decompose`.", shown="auto")
     threads: Annotated[Whole, Field(ge=1)] | None = key("How many threads to use.", shown="automatic")

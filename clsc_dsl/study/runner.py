@@ -22,6 +22,8 @@ from clsc_dsl.study.sweep import Run, Sweep
 from clsc_dsl.study.variant import Variant, folder_for
 from clsc_dsl.version import version
 
+_IN_KEY = ("solver", "gap", "time_limit", "method", "solver_options", "workbook")
+
 
 @dataclass
 class _Task:
@@ -40,7 +42,9 @@ class _Task:
             echelon: {site: dataclasses.astuple(each) for site, each in sites.items() if any(each.open)}
             for echelon, sites in (job.design or {}).items()
         }
-        settings = dataclasses.asdict(replace(job.settings, threads=None))
+        settings = {name: getattr(job.settings, name) for name in _IN_KEY} | {"threads": None}
+        if job.settings.stall is not None:  # left out otherwise, so that runs saved without this setting keep their key
+            settings["stall"] = job.settings.stall
         parts = [version(), self.inputs_hash, job.formulation, settings, design]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 

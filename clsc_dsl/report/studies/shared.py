@@ -1,5 +1,6 @@
 """The report of one design for several scenarios."""
 
+from clsc_dsl.plan.summary import gap_of_costs
 from clsc_dsl.report import charts, formats
 from clsc_dsl.report.studies.page import Block, Chart, Links, Page, Rows, Section
 from clsc_dsl.report.table import Column, make_table
@@ -17,7 +18,11 @@ def render_shared(shared: SharedPlan) -> dict[str, bytes]:
     sites = sites_of(shared.design(), summary["network"]["time"]["macro"])
     opened = formats.plural(sum(map(len, sites.values())), "facility", "facilities")
     lead = [f"Open {opened}, at an expected cost of {formats.amount(summary['objective'], money)}."]
-    if summary["gap"] is None:
+    if of_costs := gap_of_costs(summary):
+        saving = formats.amount(formats.round_up(summary["objective"] - summary["bound"], 3), money)
+        share = formats.gap_percent(of_costs)
+        lead.append(f"No shared design can do better by more than {saving}, or {share} of the costs before revenue.")
+    elif summary["gap"] is None:
         lead.append("How near this is to the best shared design is not proven.")
     elif summary["gap"] < 1e-9:
         lead.append("It is proven that no shared design costs less.")
