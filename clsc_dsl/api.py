@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from clsc_dsl.plan import Plan, load_plan, verify
 from clsc_dsl.solve import solve_model
 from clsc_dsl.spec import load_spec
 from clsc_dsl.study.options import Options
-from clsc_dsl.study.results import design_of, mark_design
+from clsc_dsl.study.results import design_of, mark_design, start_from
 
 __all__ = ["Compiled", "Network", "Plan", "compile", "load", "load_plan", "solve", "verify"]
 
@@ -55,23 +56,27 @@ def solve(
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    stall: float | None = None,
     method: str | None = None,
     threads: int | None = None,
     solver_options: Mapping[str, Any] | None = None,
     formulation: str | None = None,
     design: Plan | str | PathLike[str] | None = None,
+    start: Plan | str | PathLike[str] | None = None,
 ) -> Plan:
     """The best plan found, verified against the spec. Look at its `status`: having no plan is not an error.
 
     What is left out comes from the spec's `solve:` section, and otherwise is the command line's default.
+    `start`, a plan or a folder of results, is where the search goes on from.
     """
     started = time.monotonic()
+    saved = None if start is None else start_from(start)
     if not isinstance(source, Compiled):
         source = compile(source, formulation=formulation, design=design)
     elif design is not None or formulation not in (None, source.formulation):
         raise ClscError("This model is already compiled. Give `formulation` and `design` to `compile`.")
-    options = Options(solver, gap, time_limit, source.formulation, method, threads, solver_options or {})
-    plan = solve_model(source, options.settings_for(source.network), started=started)
+    options = Options(solver, gap, time_limit, source.formulation, method, threads, solver_options or {}, stall)
+    plan = solve_model(source, replace(options.settings_for(source.network), start=saved), started=started)
     if source._builders[0].design is not None:
         mark_design(plan, design)
     return plan

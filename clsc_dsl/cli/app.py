@@ -100,12 +100,16 @@ def solve(
     solver: flags.Solver = None,
     gap: flags.Gap = None,
     time_limit: flags.TimeLimit = None,
+    stall: flags.Stall = None,
     formulation: flags.Formulation = None,
     method: flags.Method = None,
     threads: flags.Threads = None,
     solver_option: flags.SolverOptions = None,
+    start: flags.Start = None,
     design: flags.Design = None,
     stochastic: flags.Stochastic = False,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     scenario: flags.Scenario = None,
     set: flags.Set = None,
     scale: flags.Scale = None,
@@ -117,10 +121,11 @@ def solve(
 ) -> None:
     """Find the best sites and plan, verify them, and write tables and reports."""
     from clsc_dsl.cli import inputs, saving, solving
+    from clsc_dsl.study.cluster import Machines
 
     variant = inputs.variant(spec, scenario, set, scale, max_size)
-    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option)
-    request = inputs.Request(variant, options, design, stochastic)
+    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option, stall)
+    request = inputs.Request(variant, options, design, stochastic, start, Machines(jobs, scheduler, threads))
     raise Exit(solving.solve(context.obj.begin(json), request, out, saving.Reports(template, xlsx)))
 
 
@@ -180,21 +185,15 @@ def sweep(
         Path | None, Option(metavar="FILE", help="Run each sweep that this file names.", rich_help_panel=flags.CHANGES)
     ] = None,
     max_size: flags.MaxSize = None,
-    jobs: Annotated[
-        int | None,
-        Option(
-            "--jobs", "-j", metavar="N", min=1, help="Runs at a time (default: one a core).", rich_help_panel="Runs"
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel="Runs")
-    ] = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     cross_check: Annotated[
-        bool, Option(help="Where two runs differ in sites, try each with the other's.", rich_help_panel="Runs")
+        bool, Option(help="Where two runs differ in sites, try each with the other's.", rich_help_panel=flags.RUNS)
     ] = True,
     solver: flags.Solver = None,
     gap: flags.Gap = None,
     time_limit: flags.TimeLimit = None,
+    stall: flags.Stall = None,
     formulation: flags.Formulation = None,
     method: flags.Method = None,
     threads: flags.Threads = None,
@@ -216,7 +215,7 @@ def sweep(
     from clsc_dsl.study.cluster import Machines
 
     variant = inputs.variant(spec, None, None, None, max_size)
-    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option)
+    options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option, stall)
     status = sweeping.sweep(
         context.obj.begin(json),
         inputs.Request(variant, options, design),

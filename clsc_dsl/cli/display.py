@@ -1,8 +1,12 @@
 """A result in the terminal: how the solve ended, what to open, and what it costs."""
 
+import pandas as pd
+
 from clsc_dsl.cli import terminal
 from clsc_dsl.cli.terminal import amount
-from clsc_dsl.report.formats import gap_percent, percent
+from clsc_dsl.plan.summary import gap_of_costs
+from clsc_dsl.plan.tables import TOLERANCE
+from clsc_dsl.report.formats import gap_percent, percent, round_up
 from clsc_dsl.study.results import Result, Summary, service, sites_of
 from clsc_dsl.study.shared import SharedPlan
 
@@ -36,16 +40,25 @@ def _verdict(summary: Summary) -> str:
             return "Interrupted before a plan was found."
         kept = f" The facilities were fixed to those of {summary['design']}." if summary.get("design") else ""
         return _WITHOUT_PLAN[summary["status"]] + kept
-    cost = f"{amount(summary['objective'])} {summary['units'].get('money', '')}".strip()
+
+    def money(value: float) -> str:
+        return f"{amount(value)} {summary['units'].get('money', '')}".strip()
+
     best = f"the best with the facilities of {summary['design']}" if summary.get("design") else "the best possible"
-    if summary["gap"] is not None:
+    if (of_costs := gap_of_costs(summary)) and of_costs >= 1e-9:
+        shares = {"the total": summary["gap"], "the costs before revenue": of_costs}
+        said = " and ".join(f"{gap_percent(part)} of {whole}" for whole, part in shares.items() if part is not None)
+        proof = f"within {money(round_up(summary['objective'] - summary['bound'], 3))} of {best}: {said}"
+    elif summary["gap"] is not None:
         proof = f"proven {best}" if summary["gap"] < 1e-9 else f"within {gap_percent(summary['gap'])} of {best}"
     elif summary["bound"] is not None:
         proof = f"and {best} is no less than {amount(summary['bound'])}"
     else:
         proof = f"with no proof of how near it is to {best}"
     kind = "Expected cost" if summary.get("stochastic") else "Total cost"
-    return f"{'Interrupted. ' if interrupted else ''}{kind} {cost}, {proof} ({summary['seconds']:.1f} s)."
+    stalled = summary["solver"].get("stalled")
+    why = "Interrupted. " if interrupted else "" if stalled is None else f"The gap stalled for {stalled:.3g} s. "
+    return f"{why}{kind} {money(summary['objective'])}, {proof} ({summary['seconds']:.1f} s)."
 
 
 def _sites(result: Result) -> None:
@@ -59,10 +72,29 @@ def _sites(result: Result) -> None:
             names = [f"{site} ({detail})" if detail else site for site, detail in facilities[echelon].items()]
             listed = terminal.some(names, 40)
         else:
-            listed = "all served" if len(sites) == candidates[echelon] else "served: " + terminal.some(sites)
-            listed += " in some scenario" if isinstance(result, SharedPlan) and len(sites) else ""
+            listed = _customers(result, echelon, sites, candidates[echelon])
         rows.append((echelon, f"{len(sites):,} of {candidates[echelon]:,}", listed))
     terminal.table(("Echelon", "Open", "Sites"), rows, "lrl")
+
+
+def _customers(result: Result, echelon: str, included: list[str], candidates: int) -> str:
+    """A customer that is in the plan may still get nothing, so this goes by what is delivered and collected."""
+    plans = result.plans.values() if isinstance(result, SharedPlan) else [result]
+    whole = "all served" if len(included) == candidates else "served: " + terminal.some(included)
+    for table, wanted, done in (("demand", "demand", "delivered"), ("returns", "returned", "collected")):
+        rows = pd.concat([plan.tables[table] for plan in plans])
+        rows = rows[(rows["echelon"] == echelon) & rows["site"].isin(included)]
+        if rows.empty:
+            continue
+        short = rows["site"][rows[done] < rows[wanted] * (1 - TOLERANCE)].nunique()
+        nothing = int((rows.groupby("site")[done].sum() == 0).sum())
+        counts = {"in full": rows["site"].nunique() - short, "in part": short - nothing, "not at all": nothing}
+        if nothing == rows["site"].nunique():
+            return f"nothing {done}"
+        if short:
+            return f"{done}: " + ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
+        break
+    return whole
 
 
 def _costs(summary: Summary) -> None:

@@ -23,7 +23,7 @@ def exit_status(statuses: Iterable[str]) -> int:
 
 def guarded(arguments: list[str], started: float) -> int:
     """Run the command. With `--json`, a failure is a JSON object too, unless the command has written its own."""
-    session = Session(started)
+    session = Session(started, arguments)
     problems: list[Problem] = []
     try:
         app(arguments, prog_name="clsc", obj=session)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-CHANGES, SOLVING, OUTPUT = "Changes to the spec", "Solving", "Output"
+CHANGES, SOLVING, RUNS, OUTPUT = "Changes to the spec", "Solving", "Runs", "Output"
 
 SpecPath = Annotated[Path, Argument(metavar="SPEC", help="The spec, a YAML file.", show_default=False)]
 Results = Annotated[Path, Argument(metavar="DIR", help="A folder of saved results.", show_default=False)]
@@ -43,6 +43,19 @@ TimeLimit = Annotated[
     float | None,
     Option("--time-limit", metavar="SECONDS", help="Stop then, with the best plan so far.", rich_help_panel=SOLVING),
 ]
+Stall = Annotated[
+    float | None,
+    Option(
+        "--stall",
+        metavar="SECONDS",
+        help="Stop once the gap has hardly narrowed for this long.",
+        rich_help_panel=SOLVING,
+    ),
+]
+Start = Annotated[
+    Path | None,
+    Option("--start", metavar="DIR", help="Go on from the plan of an earlier result.", rich_help_panel=SOLVING),
+]
 Formulation = Annotated[
     str | None,
     Option("--formulation", metavar="NAME", help="tight (default) or paper.", rich_help_panel=SOLVING),
@@ -70,6 +83,14 @@ Design = Annotated[
 Stochastic = Annotated[
     bool,
     Option("--stochastic", help="One set of facilities for all scenarios with a probability.", rich_help_panel=SOLVING),
+]
+
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", min=1, help="Runs at a time (default: one a core).", rich_help_panel=RUNS),
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=RUNS)
 ]
 
 Out = Annotated[

@@ -8,6 +8,7 @@ from pathlib import Path
 from clsc_dsl.cli import terminal
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.types import Network
+from clsc_dsl.study.cluster import Machines
 from clsc_dsl.study.options import Options
 from clsc_dsl.study.stochastic import Scenarios, weighted_networks
 from clsc_dsl.study.variant import Variant, assignments, folder_for
@@ -21,8 +22,15 @@ class Request:
     options: Options
     design: Path | None = None
     stochastic: bool = False
+    start: Path | None = None
+    machines: Machines = Machines()
 
     def __post_init__(self) -> None:
+        if (self.machines.jobs or self.machines.scheduler) and not self.stochastic:
+            raise ClscError(
+                "--jobs and --scheduler share out the scenarios of --stochastic, and one spec is one job. "
+                "To set how many cores it uses, give --threads."
+            )
         if self.design is not None and self.stochastic:
             raise ClscError(
                 "--stochastic chooses a design, and --design fixes one. "
@@ -71,9 +79,10 @@ def options(
     method: str | None = None,
     threads: int | None = None,
     solver_options: list[str] | None = None,
+    stall: float | None = None,
 ) -> Options:
     passed = assignments(solver_options, "--solver-option", "random_seed=1")
-    return Options(solver, gap, time_limit, formulation, method, threads, passed)
+    return Options(solver, gap, time_limit, formulation, method, threads, passed, stall)
 
 
 def network(variant: Variant) -> Network:

@@ -14,14 +14,20 @@ _QUIET_SECONDS = 10
 
 
 def describe(progress: Progress) -> str:
+    """Programs read these lines: docs/commands.md gives their form."""
+    in_money = ""
+    if progress.gap_of_costs is not None and progress.objective is not None and progress.bound is not None:
+        amount, share = terminal.amount(progress.objective - progress.bound), terminal.percent(progress.gap_of_costs)
+        in_money = f" ({amount}, or {share} of costs)"
     return (
         f"{progress.seconds:6.1f} s  best plan {terminal.amount(progress.objective):>12}"
-        f"  bound {terminal.amount(progress.bound):>12}  gap {terminal.percent(progress.gap):>7}  {progress.stage}"
+        f"  bound {terminal.amount(progress.bound):>12}  gap {terminal.percent(progress.gap):>7}{in_money}"
+        f"  {progress.stage}"
     )
 
 
 class Log:
-    """A line for the first plan, for better ones at most once a second, and for the last state."""
+    """A line for the first plan, for a better plan or bound at most once a second, and for the last state."""
 
     def __init__(self) -> None:
         self._written = self._latest = Progress(-math.inf, None, None, None, "")
@@ -29,8 +35,9 @@ class Log:
     def __call__(self, progress: Progress) -> None:
         self._latest, before = progress, self._written
         waited = progress.seconds - before.seconds
-        better = progress.objective != before.objective
-        if waited >= _QUIET_SECONDS or (better and (waited >= 1 or before.objective is None)):
+        first = before.objective is None and progress.objective is not None
+        better = (progress.objective, progress.bound) != (before.objective, before.bound)
+        if waited >= _QUIET_SECONDS or first or (better and waited >= 1):
             self._write()
 
     def close(self) -> None:
@@ -42,17 +49,40 @@ class Log:
         terminal.note(describe(self._latest))
 
 
+class Watcher:
+    """Follows the solves of one command."""
+
+    def __init__(self) -> None:
+        self.has_plan = False
+        self._noted = False
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[Callable[[Progress], None]]:
+        with _display() as show:
+
+            def follow(progress: Progress) -> None:
+                self.has_plan |= progress.objective is not None
+                if progress.note and not self._noted:  # a shared design's further solves would repeat it
+                    self._noted = True
+                    show(None)
+                    terminal.note(progress.note)
+                show(progress)
+
+            yield follow
+
+
 @contextlib.contextmanager
-def showing_progress() -> Iterator[Callable[[Progress], None]]:
+def _display() -> Iterator[Callable[[Progress | None], None]]:
+    """Gives a function that shows a state, or with None makes room for other text."""
     screen = terminal.console(stderr=True)
     if not screen.is_interactive:
         with contextlib.closing(Log()) as log:
-            yield log
+            yield lambda progress: log(progress) if progress else None
         return
-    with Live(console=screen, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+    with Live(console=screen, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False) as live:
 
-        def show(progress: Progress) -> None:
-            hint = "\nCtrl-C stops and keeps the best plan." if progress.objective is not None else ""
-            live.update(terminal.text(describe(progress) + hint), refresh=True)
+        def show(progress: Progress | None) -> None:
+            hint = "\nCtrl-C stops and keeps the best plan." if progress and progress.objective is not None else ""
+            live.update(terminal.text(describe(progress) + hint if progress else ""), refresh=True)
 
         yield show

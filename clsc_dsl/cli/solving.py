@@ -1,19 +1,27 @@
 """`clsc solve`."""
 
+import math
+import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from clsc_dsl.cli import display, inputs, saving, terminal
 from clsc_dsl.cli.failures import exit_status
-from clsc_dsl.cli.progress import showing_progress
+from clsc_dsl.cli.progress import Watcher
 from clsc_dsl.cli.session import Session
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import compile_model
-from clsc_dsl.network.types import Network
-from clsc_dsl.solve import Settings, solve_model
+from clsc_dsl.solve import Progress, solve_model
 from clsc_dsl.solve.external import check_solver
-from clsc_dsl.study.results import Result, design_of, mark_design
+from clsc_dsl.solve.signals import finishing_first
+from clsc_dsl.study.results import Result, design_of, mark_design, start_from
 from clsc_dsl.study.stochastic import solve_shared
+
+_REPLACED = ("--start", "--stall", "--time-limit")
+
+_LONGER = 4
+"""The time limit that is suggested for going on, as a multiple of the time taken so far."""
 
 
 def solve(session: Session, request: inputs.Request, out: Path | None, reports: saving.Reports) -> int:
@@ -22,35 +30,55 @@ def solve(session: Session, request: inputs.Request, out: Path | None, reports: 
     scenarios = inputs.scenarios(request.variant) if request.stochastic else None
     network = next(iter(scenarios.values()))[1] if scenarios else inputs.network(request.variant)
     settings, formulation = request.options.settings_for(network), request.options.formulation_for(network)
-    settings = replace(settings, workbook=reports.xlsx)
+    attended = terminal.is_watched() and not session.json and not request.options.sets_an_end(network)
+    start = None if request.start is None else start_from(request.start)
+    settings = replace(settings, workbook=reports.xlsx, attended=attended, start=start)
     check_solver(settings.solver)
     folder = _folder(request, out, reports, list(scenarios or ()))
 
-    result: Result
-    with terminal.only_results_on_stdout():
+    def find(progress: Callable[[Progress], None]) -> Result:
         if scenarios:
-            with showing_progress() as progress:
-                result = solve_shared(
-                    scenarios, settings, formulation=formulation, started=session.started, progress=progress
-                )
-        else:
-            result = _solve_one(network, settings, formulation, request.design, session.started)
-    if not session.json:
-        display.show(result)
-    if folder is not None:
-        saving.save(result, folder, reports, terminal.note if session.json else terminal.say)
+            return solve_shared(
+                scenarios, settings, formulation=formulation, started=session.started, progress=progress,
+                machines=request.machines,
+            )  # fmt: skip
+        design = None if request.design is None else design_of(request.design)
+        compiled = compile_model(network, formulation=formulation, design=design)
+        plan = solve_model(compiled, settings, started=session.started, progress=progress)
+        if request.design is not None:
+            mark_design(plan, request.design)
+        return plan
+
+    watcher, saved = Watcher(), list[str]()
+    with finishing_first(lambda: watcher.has_plan):
+        with terminal.only_results_on_stdout(), watcher.showing() as progress:
+            result = find(progress)
+        try:  # saving comes first, as writing to the terminal can fail or block
+            if folder is not None:
+                saving.save(result, folder, reports, saved.append)
+                if result.summary["status"] == "feasible":
+                    saved.append(f"To go on: {_going_on(session, folder, result.summary['seconds'])}")
+        finally:
+            if not session.json:
+                display.show(result)
+            for line in saved:
+                (terminal.note if session.json else terminal.say)(line)
     if session.json:
         session.answer(result.summary)
     return exit_status([result.summary["status"]])
 
 
-def _solve_one(network: Network, settings: Settings, formulation: str, design: Path | None, started: float) -> Result:
-    compiled = compile_model(network, formulation=formulation, design=None if design is None else design_of(design))
-    with showing_progress() as progress:
-        plan = solve_model(compiled, settings, started=started, progress=progress)
-    if design is not None:
-        mark_design(plan, design)
-    return plan
+def _going_on(session: Session, folder: Path, seconds: float) -> str:
+    """The same command, from the saved plan, with a longer time limit in place of what stopped it."""
+    kept, words = [], iter(session.arguments)
+    for word in words:
+        if word in _REPLACED:
+            next(words, None)
+        elif word.partition("=")[0] not in _REPLACED:
+            kept.append(word)
+    limit = 60 * math.ceil(_LONGER * seconds / 60)
+    end = kept.index("--") if "--" in kept else len(kept)
+    return shlex.join(["clsc", *kept[:end], "--start", str(folder), "--time-limit", str(limit), *kept[end:]])
 
 
 def _folder(request: inputs.Request, out: Path | None, reports: saving.Reports, scenarios: list[str]) -> Path | None:

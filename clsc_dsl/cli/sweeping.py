@@ -1,5 +1,6 @@
 """`clsc sweep`."""
 
+import signal
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from clsc_dsl.cli.failures import exit_status
 from clsc_dsl.cli.session import Session
 from clsc_dsl.errors import ClscError
 from clsc_dsl.report.formats import gap_percent, percent
+from clsc_dsl.solve.signals import handling
 from clsc_dsl.study import findings
 from clsc_dsl.study.axes import Study, axes_of
 from clsc_dsl.study.cluster import Machines
@@ -63,7 +65,7 @@ def sweep(
     runs = [run for each in runner.sweeps for run in each.runs]
     terminal.note(f"{terminal.count(len(runs), 'run')}, saved in {folder} as each ends.")
     try:
-        with terminal.only_results_on_stdout():
+        with terminal.only_results_on_stdout(), handling(signal.SIGTERM, _interrupt):
             runner.run(machines, cross_check=cross_check)
     except BaseException:
         if any(run.summary for run in runs):
@@ -86,6 +88,12 @@ def sweep(
         terminal.say()
         terminal.say(f"Results are in {folder} ({seconds:.0f} s). Open {folder / 'report.html'}")
     return exit_status(run.status for run in runs)
+
+
+def _interrupt() -> None:
+    """SIGTERM ends a sweep as Ctrl-C does. A repeat must not cut the saving short."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _show(sweep: Sweep) -> None:

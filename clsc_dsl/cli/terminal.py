@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from typing import IO, Any
 
 from rich.console import Console
 from rich.padding import Padding
@@ -14,12 +15,40 @@ from rich.text import Text
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """The reader has seen enough, as `head` has. The command goes on, so that its results are still saved."""
+        _discard(self.file)
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        with reader_may_leave(self.file):  # rich before 13.8 raises, and does not call the method above
+            super().print(*objects, **options)
+
+
 def console(*, stderr: bool = False) -> Console:
     """Output that goes to a file or a pipe is never folded to a width."""
-    plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    plain = _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not plain.is_terminal:
         plain.width = 10_000
     return plain
+
+
+def is_watched() -> bool:
+    """Whether both results and progress go to a terminal."""
+    return sys.stdout.isatty() and sys.stderr.isatty()
+
+
+@contextlib.contextmanager
+def reader_may_leave(stream: IO[str]) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        _discard(stream)
+
+
+def _discard(stream: IO[str]) -> None:
+    with open(os.devnull, "w") as sink:
+        os.dup2(sink.fileno(), stream.fileno())
 
 
 def text(content: object, style: str = "") -> Text:

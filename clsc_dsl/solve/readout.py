@@ -1,10 +1,14 @@
-"""Reads a solution's columns back into the decisions of a plan."""
+"""Reads a solution's columns back into the decisions of a plan, and into its revenue."""
+
+import copy
+from collections.abc import Sequence
 
 import numpy as np
 from xarray import DataArray
 
 from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.builder import Assembly, Builder
+from clsc_dsl.model.shipments import arrived_at
 from clsc_dsl.plan.decisions import Decisions
 
 
@@ -34,3 +38,21 @@ def read_decisions(b: Builder, labels: Array, x: Array) -> Decisions:
         stock=values("stock"),
         disposed=values("disposed"),
     )
+
+
+def revenue_per_unit(builders: Sequence[Builder], labels: Array) -> Array | None:
+    """What a unit of each column earns, which the objective nets against its costs. None if nothing has a price."""
+    ledger = Assembly()
+    for builder in builders:
+        b = copy.copy(builder)
+        b.assembly = ledger
+        for name, echelon in b.network.customers.items():
+            if echelon.price.values.any():
+                b.pay(arrived_at(b, name, echelon.products).by_macro(b.horizon), echelon.price)
+    if not ledger.costs:
+        return None
+    earned = np.zeros(max(builders[0].assembly.labels, labels[-1] + 1))
+    for expr in ledger.costs:
+        for _, variable, coefficient in expr.entries():
+            earned += np.bincount(variable, coefficient, len(earned))
+    return earned[labels]

@@ -1,17 +1,18 @@
 """The state that the threads of a solve share: the best plan, the best bound and the clock."""
 
 import math
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
 
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve import signals
 
 NOISE = 1e-7
 """HiGHS's feasibility tolerance. A smaller quantity is 0."""
@@ -21,6 +22,16 @@ _THREAD_NAME = "clsc-solver"
 
 class Stopped(Exception):
     """Unwinds a worker once the search is over."""
+
+
+@dataclass
+class Tally:
+    """What one part of a method cost, and what it won."""
+
+    seconds: float = 0.0
+    steps: int = 0
+    plans: int = 0  # how often it bettered the best plan
+    bound_gained: float = 0.0  # in the units of the search's matrix
 
 
 class Search:
@@ -34,7 +45,8 @@ class Search:
         self.first_plan_at = math.inf
         self.verdict = ""  # infeasible or unbounded, once that is proven
         self.stage = "starting"
-        self.interrupted = self.abandoned = False
+        self.interrupted = self.abandoned = self.stalled = False
+        self.parts: dict[str, Tally] = {}  # by the name of each part of the method
         self._lock = threading.Lock()
 
     @property
@@ -53,7 +65,8 @@ class Search:
 
     @property
     def over(self) -> bool:
-        return self.interrupted or self.abandoned or bool(self.verdict) or self.proven or self.left <= 0
+        stopped = self.interrupted or self.abandoned or self.stalled
+        return stopped or bool(self.verdict) or self.proven or self.left <= 0
 
     def check(self) -> None:
         if self.over:
@@ -130,23 +143,9 @@ class Search:
         if failures:
             raise failures[0]
 
-    @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """The first Ctrl-C ends the search and keeps its plan. A second one is an ordinary interrupt."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
-            self.interrupted = True
-
-        before = signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before)
+    def catching_ctrl_c(self) -> AbstractContextManager[None]:
+        """Meanwhile, Ctrl-C or SIGTERM ends the search and keeps its plan."""
+        return signals.stopping(lambda: setattr(self, "interrupted", True))
 
 
 def _start_scheduler(threads: int) -> None:

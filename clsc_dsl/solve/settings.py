@@ -6,8 +6,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from clsc_dsl.errors import ClscError
+from clsc_dsl.plan import Plan
 
 METHODS = ("auto", "direct", "decompose")
+
+
+@dataclass(frozen=True)
+class Start:
+    """Saved results to go on from: one plan, or a shared design's plan for each scenario."""
+
+    name: str
+    summary: Mapping[str, Any]
+    plans: Mapping[str, Plan]
+
+    def plan_for(self, scenario: str) -> Plan:
+        """Any of the plans has the design, so the first stands in for a scenario that has none."""
+        return self.plans.get(scenario) or next(iter(self.plans.values()))
 
 
 @dataclass(frozen=True)
@@ -20,6 +34,10 @@ class Settings:
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     workbook: bool = False  # whether the time limit must also cover writing the tables as a workbook
     stall: float | None = None  # seconds without headway after which to stop
+    attended: bool = (
+        False  # whether a person waits who set no end, so that a stall ends the search even without `stall`
+    )
+    start: Start | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:
@@ -43,3 +61,5 @@ class Progress:
     bound: float | None
     gap: float | None
     stage: str
+    gap_of_costs: float | None = None  # the gap as a share of the costs before revenue, if the spec has revenue
+    note: str = ""  # something to tell the user once

@@ -21,6 +21,7 @@ class Options:
     method: str | None = None
     threads: int | None = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
+    stall: float | None = None
 
     def __post_init__(self) -> None:
         if self.formulation not in (None, *FORMULATIONS):
@@ -41,7 +42,11 @@ class Options:
         solver_options = {**defaults.pop("solver_options", {}), **self.solver_options}
         return Settings(**{**defaults, **self._given()}, solver_options=solver_options)
 
+    def sets_an_end(self, network: Network) -> bool:
+        """Whether a flag or the spec says when to stop."""
+        return bool({"gap", "time_limit", "stall"} & {*self._given(), *network.solve_defaults})
+
     def _given(self) -> dict[str, Any]:
-        given = {key: getattr(self, key) for key in ("gap", "time_limit", "method", "threads")}
+        given = {key: getattr(self, key) for key in ("gap", "time_limit", "stall", "method", "threads")}
         given["solver"] = self.solver and self.solver.lower()
         return {key: value for key, value in given.items() if value is not None}

@@ -13,6 +13,7 @@ from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve import Progress, Settings, solve_model, solve_scenarios
+from clsc_dsl.study.cluster import Machines
 from clsc_dsl.study.shared import SharedPlan, expected, place_of
 from clsc_dsl.study.variant import Variant
 
@@ -48,6 +49,7 @@ def solve_shared(
     formulation: str = "tight",
     started: float | None = None,
     progress: Callable[[Progress], None] | None = None,
+    machines: Machines | None = None,
 ) -> SharedPlan:
     """The design of least expected cost. Each scenario is then solved alone, for the value of perfect information."""
     started = time.monotonic() if started is None else started

@@ -6,6 +6,7 @@ f + 90. So the best is E and W, at 80, and C takes over above f = 40. A unit emi
 """
 
 import json
+import random
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -47,6 +48,26 @@ COMMAND = [sys.executable, "-m", "clsc_dsl"]
 
 def write_depots(spec=DEPOTS, folder="depots"):
     return write_spec(Path(folder), spec, {"demand.csv": "site,value\nE,10\nW,10\n"})
+
+
+def write_packing():
+    """Packing markets into tight depots: a first plan is easy to find, and a proof takes far longer than a test."""
+    draw = random.Random(1).randint
+    depots, markets = [f"D{n}" for n in range(20)], [f"M{n}" for n in range(70)]
+    demand = {"by": "site", "values": {name: draw(300, 900) for name in markets}}
+    cost = {"by": ["from", "to"], "values": {d: {m: draw(1000, 1020) / 1000 for m in markets} for d in depots}}
+    echelons = {
+        "depots": {"sites": depots, "fixed_cost": 900, "supply": {"products": ["box"], "max": 2000}},
+        "markets": {
+            "kind": "customer",
+            "sites": markets,
+            "demand": demand,
+            "single_source": True,
+            "exclusion_cost": 2500,
+        },
+    }
+    flows = {"delivery": {"from": "depots", "to": "markets", "products": ["box"], "cost": cost}}
+    return write_spec(Path("hard"), {"products": ["box"], "echelons": echelons, "flows": flows})
 
 
 @dataclass

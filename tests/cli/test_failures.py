@@ -2,15 +2,13 @@
 
 import json
 import os
-import random
 import signal
 from pathlib import Path
 
 import pytest
 
 from clsc_dsl.cli import saving, solving, terminal
-from tests.cli.support import DEPOTS, FIXED, contents, start, write_depots
-from tests.helpers import write_spec
+from tests.cli.support import DEPOTS, FIXED, contents, start, write_depots, write_packing
 
 
 @pytest.mark.parametrize(
@@ -22,6 +20,9 @@ from tests.helpers import write_spec
         ("solve SPEC --gap nan", "gap cannot be"),
         ("solve SPEC --gap 1%", "--gap"),
         ("solve SPEC --time-limit -5", "time limit cannot be"),
+        ("solve SPEC --stall -5", "stall cannot be"),
+        ("solve SPEC --jobs 2", "--stochastic"),
+        ("solve SPEC --start depots", "summary.json"),
         ("solve SPEC --threads 0", "threads"),
         ("solve SPEC --method fast", "no method 'fast'"),
         ("solve SPEC --formulation loose", "no formulation 'loose'"),
@@ -106,27 +107,12 @@ def test_a_name_cannot_steer_the_terminal():
     assert terminal.text("a\x1b[2Jb").plain == "a\\x1b[2Jb"
 
 
-def test_ctrl_c_keeps_the_best_plan(clsc):
-    """Packing markets into tight depots: a first plan is easy to find, and a proof takes far longer than this test."""
-    draw = random.Random(1).randint
-    depots, markets = [f"D{n}" for n in range(20)], [f"M{n}" for n in range(70)]
-    demand = {"by": "site", "values": {name: draw(300, 900) for name in markets}}
-    cost = {"by": ["from", "to"], "values": {d: {m: draw(1000, 1020) / 1000 for m in markets} for d in depots}}
-    echelons = {
-        "depots": {"sites": depots, "fixed_cost": 900, "supply": {"products": ["box"], "max": 2000}},
-        "markets": {
-            "kind": "customer",
-            "sites": markets,
-            "demand": demand,
-            "single_source": True,
-            "exclusion_cost": 2500,
-        },
-    }
-    flows = {"delivery": {"from": "depots", "to": "markets", "products": ["box"], "cost": cost}}
-    spec = write_spec(Path("hard"), {"products": ["box"], "echelons": echelons, "flows": flows})
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_or_sigterm_keeps_the_best_plan(clsc, number):
+    spec = write_packing()
     with start("solve", spec, "--gap", 0, "--time-limit", 120, "--json", "--out", "out") as process:
         next(line for line in process.stderr if "best plan" in line and line.split("best plan")[1].split()[0] != "-")
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, number)
         out, err = process.communicate()
     summary = json.loads(out)
     assert (process.returncode, summary["status"], summary["solver"]["interrupted"]) == (0, "feasible", True)
