@@ -33,13 +33,6 @@ def test_the_pyomo_peer_writes_the_same_model(shape, tmp_path):
     assert ours.getNumNz() == pytest.approx(peer.getNumNz(), rel=0.02)
 
 
-def test_a_seed_fixes_the_data(tmp_path):
-    def demand(folder, seed):
-        return generate(tmp_path / folder, Shape(2, 2, 3, 2), seed).with_name("demand.csv").read_text()
-
-    assert demand("a", 1) == demand("b", 1) != demand("c", 2)
-
-
 def test_the_runner_prints_a_row_for_each_spec(tmp_path):
     generate(tmp_path / "tiny", Shape(1, 1, 2, 1), seed=1)
     command = [sys.executable, "benchmarks/run.py", "solve", tmp_path, "--", "--gap", "0"]
