@@ -1,13 +1,15 @@
-"""Solves on Dask. A job carries its whole spec out and its whole plan back, so workers need no shared disk."""
+"""Runs calls on Dask. Each carries all its inputs out and its whole result back, so workers need no shared disk."""
 
 import contextlib
 import logging
-import signal
+import pickle
+import queue
 import tempfile
 import threading
 import time
+import uuid
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -18,14 +20,23 @@ from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan
 from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.spec import Spec
+from clsc_dsl.study.process import Failure, share_of_cores
+from clsc_dsl.study.worker import sealed
 from clsc_dsl.version import version
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 T = TypeVar("T")
+Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
+
+_CENSUS_SECONDS = 1
+"""How often the scheduler is asked which workers there are."""
+
+_STOP_SECONDS = 0.05
+"""How often `stop` is asked."""
 
 
 @dataclass(frozen=True)
@@ -49,140 +60,163 @@ class Job:
     design: Design | None
 
 
-def execute(job: Job, wanted: str, slots: Mapping[str, int]) -> Plan | str:
-    """Runs on a worker, and gives the plan or the cause of its failure. `slots` is the runs at a time on each host."""
-    from dask.system import CPU_COUNT
-    from distributed import get_worker
-
+def execute(job: Job) -> Plan:
     started = time.monotonic()
-    if wanted != version():
-        return f"The worker has clsc {version()}, and the client {wanted}. Install the same on both."
-    worker = get_worker()
-    threads = job.settings.threads or max(1, CPU_COUNT // slots.get(worker.ip, CPU_COUNT))
-    try:
-        network = build_network(job.spec, max_size=job.max_size)
-        compiled = compile_model(network, formulation=job.formulation, design=job.design)
-        return solve_model(compiled, replace(job.settings, threads=threads), started=started)
-    except ClscError as error:
-        return str(error)
+    network = build_network(job.spec, max_size=job.max_size)
+    compiled = compile_model(network, formulation=job.formulation, design=job.design)
+    settings = replace(job.settings, threads=job.settings.threads or share_of_cores())
+    return solve_model(compiled, settings, started=started)
 
 
 class Cluster(contextlib.ExitStack):
-    """Starts or connects on first use, so that a sweep with nothing left to do needs no cluster."""
+    """Starts or connects on first use, so that a sweep with nothing left to do needs no cluster.
+
+    Any thread may use it, and any may close it.
+    """
 
     def __init__(self, machines: Machines, tell: Callable[[str], None]) -> None:
         super().__init__()
         self.machines, self.tell = machines, tell
         self._client: Client | None = None
+        self._connecting, self._closed = threading.Lock(), False
+        self._trouble = ""  # the last that was told
 
     def solve(self, work: list[tuple[T, Job]]) -> Iterator[tuple[T, Plan | str]]:
-        """Each job's plan or failure, as it ends. Dask redoes the job of a worker that is lost.
+        """Each job's plan, or the cause of its failure, as it ends."""
+        for index, outcome in self.map(execute, [job for _, job in work]):
+            yield work[index][0], outcome.cause if isinstance(outcome, Failure) else outcome
 
-        No more is handed over than can run at once: Dask blames a worker's death on every job that waits there.
+    def map(
+        self, function: Callable[[T], Result], arguments: Sequence[T], stop: Callable[[], bool] = lambda: False
+    ) -> Iterator[tuple[int, Result | Failure]]:
+        """The index of each argument and the function's result for it, as each call ends.
+
+        The function must be importable by name, or a `partial` of one. Its process lasts from call to call, and from
+        map to map. A call whose process or worker is lost is made again. What is left is abandoned once `stop` is
+        true, or this iterator or the cluster is closed.
         """
-        if not work:
+        if not arguments or stop() or (client := self._connected()) is None:
             return
-        client = self._client = self._client or self._connect(len(work))
-        waiting, running, idle = deque(work), dict["Future", T](), False
-        while waiting or running:
-            slots = self._slots(client)
-            if not slots and not idle and self.machines.scheduler:  # local workers restart by themselves
-                self.tell("The cluster has no workers. Waiting for one; Ctrl-C stops.")
-            idle = not slots
-            room = min(slots.total(), self.machines.jobs or slots.total(), len(waiting) + len(running))
-            busy = {host: min(count, room) for host, count in slots.items()}
-            while waiting and len(running) < room:
-                key, job = waiting.popleft()
-                running[client.submit(_Sealed(job, busy), pure=False)] = key
-            look_again = time.monotonic() + 1  # workers may have come or gone by then
-            while time.monotonic() < look_again and not any(future.done() for future in running):
-                time.sleep(0.02)
-            for future in [future for future in running if future.done()]:
+        waiting, running = deque(range(len(arguments))), dict["Future", int]()
+        ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        slots, next_census = Counter[str](), 0.0
+        try:
+            while (waiting or running) and not (self._closed or stop()):
+                if time.monotonic() >= next_census:
+                    slots, next_census = self._slots(client), time.monotonic() + _CENSUS_SECONDS
+                at_once = min(slots.total(), self.machines.jobs or slots.total(), len(waiting) + len(running))
+                busy = {host: min(count, at_once) for host, count in slots.items()}
+                # Dask blames a worker's death on every call that waits there. So only our own, which cannot die
+                # alone, is given the next calls ahead of time.
+                while waiting and len(running) < at_once * (1 if self.machines.scheduler else 2):
+                    call = pickle.dumps((function, arguments[waiting[0]]))
+                    future = client.submit(pickle.loads, sealed(call, busy), key=f"clsc-{uuid.uuid4().hex}")
+                    running[future] = waiting.popleft()
+                    future.add_done_callback(ended.put)
+                try:
+                    future = ended.get(timeout=_STOP_SECONDS)
+                except queue.Empty:
+                    continue
                 outcome = self._outcome(client, future)
+                future.release()
                 yield running.pop(future), outcome
+        except Exception:
+            if not self._closed:
+                raise
+        finally:
+            for future in running:
+                future.release()
 
-    def _outcome(self, client: "Client", future: "Future") -> Plan | str:
+    def __exit__(self, *exception: Any) -> bool | None:
+        with self._connecting:
+            self._closed = True
+        return super().__exit__(*exception)
+
+    def _outcome(self, client: "Client", future: "Future") -> Any:
         from distributed import KilledWorker
 
         try:
-            return future.result()
+            return pickle.loads(future.result())
         except KilledWorker:
-            return "The process died each time that it tried this run. It may be out of memory: try fewer --jobs."
+            return Failure("A worker died each time that it tried this run. It may be out of memory: try fewer --jobs.")
         except Exception as error:
             self._slots(client)  # it is not the run's fault if the scheduler is gone
-            return f"The run crashed ({type(error).__name__}: {error})."
+            if isinstance(error, ImportError):
+                raise ClscError(
+                    f"A Dask worker cannot load clsc ({error}). Install clsc {version()} on each."
+                ) from error
+            return Failure(f"The run crashed ({type(error).__name__}: {error}).")
 
     def _slots(self, client: "Client") -> Counter[str]:
+        """How many calls each host can make at a time. Tells of anything new that holds the calls up."""
         from distributed.comm import get_address_host
 
         try:
-            if client.status != "running":
+            if client.status != "running" or client.scheduler is None:
                 raise ConnectionError(client.status)
-            threads = client.nthreads()
+            workers = client.sync(client.scheduler.identity)["workers"]
         except (OSError, AttributeError) as error:
             raise ClscError("The Dask scheduler is gone. Finished runs are saved: run the command again.") from error
-        return Counter(get_address_host(address) for address, count in threads.items() for _ in range(count))
+        slots, paused = Counter[str](), 0
+        for address, worker in workers.items():
+            paused += worker["status"] == "paused"
+            if worker["status"] == "running":
+                slots[get_address_host(address)] += worker["nthreads"]
+        trouble = "" if slots else "Waiting for a worker; Ctrl-C stops."
+        if paused:
+            mend = "Free some, or start them with a larger --memory-limit."
+            trouble = f"Dask has paused {paused} of {len(workers)} workers for lack of memory. {mend} {trouble}".strip()
+        elif not slots:
+            trouble = "The cluster has no workers. Waiting for one; Ctrl-C stops." if self.machines.scheduler else ""
+        if trouble and trouble != self._trouble:
+            self.tell(trouble)
+        self._trouble = trouble
+        return slots
 
-    def _connect(self, runs: int) -> "Client":
+    def _connected(self) -> "Client | None":
+        with self._connecting:
+            if self._client is None and not self._closed:
+                from distributed import Client
+
+                logger = logging.getLogger("distributed")
+                self.callback(logger.setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
+                address = self.machines.scheduler or self._start_here()
+                try:
+                    self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+                except (OSError, ValueError) as error:
+                    raise ClscError(
+                        f"No Dask scheduler answers at {address} ({error}). "
+                        "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+                    ) from error
+                self.callback(self._client.close)
+            return self._client
+
+    def _start_here(self) -> str:
+        """The address of a new scheduler. Its one worker is in this process, as its threads only wait for theirs."""
         import dask
         from dask.system import CPU_COUNT
-        from distributed import Client, LocalCluster
+        from distributed import LocalCluster
 
-        logger = logging.getLogger("distributed")
-        self.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
-        if address := self.machines.scheduler:
-            try:
-                return self.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
-            except (OSError, ValueError) as error:
-                raise ClscError(
-                    f"No Dask scheduler answers at {address} ({error}). "
-                    "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
-                ) from error
         scratch = self.enter_context(tempfile.TemporaryDirectory(prefix="clsc-", ignore_cleanup_errors=True))
         config: dict[str, Any] = {"temporary-directory": scratch, "distributed.scheduler.http.routes": []}
         config |= {"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False}
+        config |= {"distributed.scheduler.worker-ttl": None}  # this process may be suspended, or hold the GIL
         self.enter_context(dask.config.set(config))
         try:
-            with _ctrl_c_ignored():
-                cluster = LocalCluster(
-                    n_workers=self.machines.processes(runs, CPU_COUNT),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                )
-                self.enter_context(cluster)
+            cluster = LocalCluster(
+                n_workers=1,
+                threads_per_worker=self.machines.processes(self.machines.jobs or CPU_COUNT, CPU_COUNT),
+                processes=False,
+                protocol="tcp://",
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
         except (OSError, RuntimeError) as error:
             raise ClscError(
-                f"The processes for the runs did not start ({error}). "
-                "They need to open ports on 127.0.0.1. Try fewer --jobs, or a cluster with --scheduler."
+                f"Dask did not start ({error}). It needs to open ports on 127.0.0.1. Try a cluster with --scheduler."
             ) from error
-        return self.enter_context(Client(cluster, set_as_default=False))
-
-
-class _Sealed:
-    """A call that Dask does not look into. It would take the tuples and mappings of a spec for a graph of tasks."""
-
-    __name__ = "clsc-run"
-
-    def __init__(self, job: Job, slots: Mapping[str, int]) -> None:
-        self.arguments = job, version(), slots
-
-    def __call__(self) -> Plan | str:
-        return execute(*self.arguments)
-
-
-@contextlib.contextmanager
-def _ctrl_c_ignored() -> Iterator[None]:
-    """Processes started meanwhile ignore Ctrl-C for good, and leave it to this one to stop them in order."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
+        return self.enter_context(cluster).scheduler_address

@@ -7,9 +7,9 @@ from tests.cli.support import clsc, spec
 __all__ = ["clsc", "spec"]
 
 
-def loopback_cluster(workers):
+def loopback_cluster(workers, memory_limit=0, **settings):
     """A scheduler in this process, and workers that are threads of it."""
-    with dask.config.set({"distributed.worker.profile.enabled": False}):
+    with dask.config.set({"distributed.worker.profile.enabled": False, **settings}):
         return LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -18,7 +18,7 @@ def loopback_cluster(workers):
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
+            memory_limit=memory_limit,
         )
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from clsc_dsl.solve.signals import handling
 from clsc_dsl.study import cluster as workers
 from tests.cli.support import FIXED, start
 from tests.study.conftest import loopback_cluster
@@ -63,17 +64,19 @@ def test_a_worker_killed_in_a_run_loses_no_result(clsc, spec, empty_cluster, tmp
     assert not list(elsewhere.rglob("*.csv"))
 
 
-@pytest.mark.parametrize("how", ["killed", "Ctrl-C"])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda how: how.name)
 def test_a_stopped_sweep_leaves_no_process_and_resumes(spec, sweep, how):
-    with start("sweep", spec, *MANY, "--gap", 0, "--jobs", 1 + (how == "killed")) as process:
+    with handling(signal.SIGINT, lambda: None):  # a background job ignores it, and so would what it starts
+        process = start("sweep", spec, *MANY, "--gap", 0, "--jobs", 1 + (how == signal.SIGKILL))
+    with process:
         next(line for line in process.stderr if line.startswith("[2/"))
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
         listening = {c.laddr.ip for each in family for c in each.net_connections() if c.status == psutil.CONN_LISTEN}
-        process.kill() if how == "killed" else os.killpg(process.pid, signal.SIGINT)
+        process.kill() if how == signal.SIGKILL else os.killpg(process.pid, how)
         _, err = process.communicate()
     assert listening == {"127.0.0.1"}
     wait_for(lambda: all(map(has_ended, family)))
-    if how == "Ctrl-C":
+    if how != signal.SIGKILL:
         assert process.returncode == 130 and "Traceback" not in err
         assert set(pd.read_csv("out/sweep.csv")["status"]) == {"optimal", "not_run"}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from clsc_dsl.network import build_network
 from clsc_dsl.study import cluster as workers
 from tests.cli.support import DEPOTS, FIXED, contents, write_depots
 from tests.report.browser import open_page
@@ -58,11 +59,13 @@ def test_one_design_in_every_scenario(sweep, clsc, spec):
     assert table()["objective"].tolist() == [40, 110]
 
 
+def crash_at_77(job):
+    return 1 / 0 if "77" in str(build_network(job.spec).source) else workers.execute(job)
+
+
 def test_runs_that_fail_are_rows_and_only_a_crash_is_tried_again(sweep, monkeypatch):
-    solve = workers.solve_model
     with monkeypatch.context() as patch:
-        crash = lambda compiled, *a, **k: 1 / 0 if "77" in str(compiled.network.source) else solve(compiled, *a, **k)  # noqa: E731
-        patch.setattr(workers, "solve_model", crash)
+        patch.setattr(workers, "execute", crash_at_77)
         assert sweep("--set", "echelons.depots.supply.max=-1,5,77,100").status == 0
     rows = table()
     assert rows["status"].tolist() == ["invalid", "infeasible", "error", "optimal"]
