@@ -54,7 +54,7 @@ class Watcher:
 
     def __init__(self) -> None:
         self.has_plan = False
-        self._noted = False
+        self._noted: set[str] = set()
 
     @contextlib.contextmanager
     def showing(self) -> Iterator[Callable[[Progress], None]]:
@@ -62,8 +62,8 @@ class Watcher:
 
             def follow(progress: Progress) -> None:
                 self.has_plan |= progress.objective is not None
-                if progress.note and not self._noted:  # a shared design's further solves would repeat it
-                    self._noted = True
+                if progress.note and progress.note not in self._noted:  # a shared design's solves may repeat it
+                    self._noted.add(progress.note)
                     show(None)
                     terminal.note(progress.note)
                 show(progress)

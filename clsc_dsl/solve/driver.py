@@ -20,7 +20,7 @@ from clsc_dsl.plan.summary import gaps
 from clsc_dsl.solve.decompose import Program, workers
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
 from clsc_dsl.solve.direct import solve_direct
-from clsc_dsl.solve.external import check_solver, solve_external, version_of
+from clsc_dsl.solve.external import check_options, check_solver, solve_external, version_of
 from clsc_dsl.solve.layout import QUANTITIES, Sites, Tags, tag
 from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
 from clsc_dsl.solve.scaling import scale
@@ -62,6 +62,14 @@ def solve_scenarios(
     return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled._builders}
 
 
+def _threads(option: str | None, settings: Settings) -> int:
+    """HiGHS's option `threads` stands for `--threads`, as the many HiGHS of one solve cannot each be given it."""
+    if option is not None and not option.isdecimal():
+        raise ClscError(f"HiGHS refuses the option threads={option}. Give a whole number.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(option or 0) or settings.threads or cores or 1
+
+
 class _Run:
     def __init__(
         self, compiled: Compiled, settings: Settings, started: float | None, progress: Listener | None
@@ -84,9 +92,10 @@ class _Run:
         afterwards = min(1.0 + self.size["variables"] * per_variable, limit / 4)  # to verify, save and report
         options = dict(settings.solver_options) if settings.solver == "highs" else {}
         options = {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in options.items()}
+        self.threads = _threads(options.pop("threads", None), settings)
         self.search = Search(self.scaled.matrix, settings.gap, self.started + limit - afterwards, options)
-        self.threads = settings.threads or len(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else "12")
         self.stall = Stall(settings.stall) if settings.stall is not None or settings.attended else None
+        self.warnings: list[str] = []
         self.start_used: dict[str, Any] | None = None
         self._earns = revenue_per_unit(compiled._builders, self.extracted.column_labels)
         if self._earns is not None:
@@ -138,6 +147,7 @@ class _Run:
             return make_plan(network, None, outcome)
         decisions = read_decisions(builder, self.extracted.column_labels, self.x * self.scaled.unit)
         plan = make_plan(network, decisions, outcome)
+        plan.summary["warnings"] += self.warnings
         faults = [str(violation) for violation in verify(network, plan)]
         if not builder.scenario and plan.objective is not None:
             # The tables may cost less than the model, which can pay for a setup or an opening that it does not use.
@@ -186,13 +196,38 @@ class _Run:
         if search.proven:
             return
         if settings.solver != "highs":
-            solve_external(search, compiled.model, self.extracted.column_labels, self.scaled, settings)
+            self._hand_over()
         else:
             self._built_in(search, self.method, self._watch)
 
+    def _hand_over(self) -> None:
+        """A large model first gets a short run of the built-in method, whose plan the other solver starts from."""
+        search, settings = self.search, self.settings
+        prepare = search.x is None and self._is_large and settings.method != "direct"
+        if prepare:
+            check_options(settings)
+            short = self._short_run(search.matrix, f"a start for {settings.solver}")
+            search.raise_bound(short.bound)
+            search.parts, search.verdict = short.parts, short.verdict
+            if search.proven:
+                self._warn(
+                    f"The built-in method reached the gap while it sought a start, so {settings.solver} was not run."
+                )
+        had_plan = search.x is not None
+        try:
+            solve_external(search, settings, self.scaled.money, self._watch)
+        except ClscError as error:
+            if not (prepare and had_plan):
+                raise
+            self._warn(f"{error} The plan and the bound are those of the built-in method's short run.")
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self._tell(force=True, note=f"warning: {text}")
+
     def _built_in(self, search: Search, method: str, tick: Callable[[], None]) -> None:
         if method == "direct":
-            search.run([partial(solve_direct, search)], tick, int(search.options.get("threads", self.threads)))
+            search.run([partial(solve_direct, search)], tick, self.threads)
         else:
             whole = Program(search.matrix, self.columns, self.rows, self.sites.is_customer)
             search.run(workers(search, whole, self.compiled.network.horizon, self.threads), tick)
@@ -251,6 +286,7 @@ class _Run:
         objective, x = search.objective, search.x
         if self._earns is not None and x is not None and objective != self._revenue[0]:
             self._revenue = (objective, float(np.dot(self._earns, x)))
+        objective = min(objective, search.promised)
         return self._money(objective), self._money(min(search.bound, objective)), self._revenue[1]
 
     def _watch(self) -> None:
@@ -264,8 +300,9 @@ class _Run:
     def _tell(self, force: bool = False, note: str = "") -> None:
         """Report each better plan, and otherwise once a second."""
         search, seconds = self.search, time.monotonic() - self.started
-        if self.progress and (force or seconds >= self._told[0] + 1 or search.objective < self._told[1]):
-            self._told = (seconds, search.objective)
+        best = min(search.objective, search.promised)
+        if self.progress and (force or seconds >= self._told[0] + 1 or best < self._told[1]):
+            self._told = (seconds, best)
             objective, bound, revenue = self._state()
             found = gaps(objective, bound, revenue)
             of_costs = None if self._earns is None else found["gap_of_costs"]

@@ -42,6 +42,7 @@ class Search:
         self.options = options or {}  # the user's, for every HiGHS that is started
         self.x: Array | None = None
         self.objective, self.bound = math.inf, -math.inf
+        self.promised = math.inf  # the cost of a plan that another solver holds, and hands over only when it stops
         self.first_plan_at = math.inf
         self.verdict = ""  # infeasible or unbounded, once that is proven
         self.stage = "starting"
@@ -110,10 +111,16 @@ class Search:
             callback.subscribe(stop_if_over)
         return highs
 
-    def run(self, workers: Sequence[Callable[[], object]], tick: Callable[[], None], threads: int = 1) -> None:
+    def run(
+        self,
+        workers: Sequence[Callable[[], object]],
+        tick: Callable[[], None],
+        threads: int = 1,
+        grace: Callable[[], float] = lambda: 0.5,
+    ) -> None:
         """Run the workers side by side until all end, or the search does. A solver that overruns is left behind.
 
-        Each worker's HiGHS may use `threads` threads.
+        Each worker's HiGHS may use `threads` threads. `grace` gives the seconds to wait once the search is over.
         """
         failures: list[BaseException] = []
 
@@ -130,13 +137,13 @@ class Search:
         started = [threading.Thread(target=guarded, args=(w,), name=_THREAD_NAME, daemon=True) for w in workers]
         for thread in started:
             thread.start()
-        give_up = math.inf
+        ended = math.inf
         try:
-            while (alive := [thread for thread in started if thread.is_alive()]) and time.monotonic() < give_up:
+            while (alive := [thread for thread in started if thread.is_alive()]) and time.monotonic() < ended + grace():
                 alive[0].join(0.1)
                 tick()
                 if self.over:
-                    give_up = min(give_up, time.monotonic() + 0.5)
+                    ended = min(ended, time.monotonic())
         except BaseException:
             self.abandoned = True
             raise

@@ -58,3 +58,9 @@ def finishing_first(has_plan: Callable[[], bool]) -> Iterator[None]:
             yield
     finally:
         _terminated.clear()
+
+
+def take_back_ctrl_c() -> None:
+    """CPLEX, Xpress and COPT put a handler of their own in place of Python's, from C, when they begin to solve."""
+    if threading.current_thread() is threading.main_thread() and callable(handler := signal.getsignal(signal.SIGINT)):
+        signal.signal(signal.SIGINT, handler)

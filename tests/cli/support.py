@@ -50,10 +50,10 @@ def write_depots(spec=DEPOTS, folder="depots"):
     return write_spec(Path(folder), spec, {"demand.csv": "site,value\nE,10\nW,10\n"})
 
 
-def write_packing():
+def packing(depot_count=20, market_count=70):
     """Packing markets into tight depots: a first plan is easy to find, and a proof takes far longer than a test."""
     draw = random.Random(1).randint
-    depots, markets = [f"D{n}" for n in range(20)], [f"M{n}" for n in range(70)]
+    depots, markets = [f"D{n}" for n in range(depot_count)], [f"M{n}" for n in range(market_count)]
     demand = {"by": "site", "values": {name: draw(300, 900) for name in markets}}
     cost = {"by": ["from", "to"], "values": {d: {m: draw(1000, 1020) / 1000 for m in markets} for d in depots}}
     echelons = {
@@ -67,7 +67,11 @@ def write_packing():
         },
     }
     flows = {"delivery": {"from": "depots", "to": "markets", "products": ["box"], "cost": cost}}
-    return write_spec(Path("hard"), {"products": ["box"], "echelons": echelons, "flows": flows})
+    return {"products": ["box"], "echelons": echelons, "flows": flows}
+
+
+def write_packing():
+    return write_spec(Path("hard"), packing())
 
 
 @dataclass

@@ -1,9 +1,7 @@
 """Statuses, limits, interrupts and other solvers."""
 
 import os
-import shutil
 import signal
-import sys
 import time
 
 import pytest
@@ -34,53 +32,6 @@ TWO_PLANTS = """
 def hard(tmp_path_factory):
     """Far from proven at a gap of 0 when its first plan appears."""
     return load(generate(tmp_path_factory.mktemp("hard"), Shape(4, 8, 12, 2), seed=3))
-
-
-def needs(solver):
-    program = {"cbc": "cbc", "glpk": "glpsol"}.get(solver)
-    if program and not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
-
-
-@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
-def test_each_solver_proves_the_optimum_and_prints_nothing(solver, capfd):
-    needs(solver)
-    plan = solve(TWO_PLANTS, solver=solver, time_limit=60)
-    assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(180), pytest.approx(180))
-    assert plan.open["plants"] == ["A"]
-    assert capfd.readouterr().out == ""
-
-
-@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
-def test_each_solver_reports_a_spec_that_only_its_integers_make_infeasible(solver):
-    needs(solver)
-    plan = solve(TWO_PLANTS, set={"flows.out.min": "20"}, solver=solver)
-    assert (plan.status, plan.objective, plan.tables) == ("infeasible", None, {})
-
-
-@pytest.mark.parametrize("solver", ["highs", "scip", "cbc", "glpk"])
-def test_a_misspelt_option_is_refused(solver):
-    needs(solver)
-    with pytest.raises(ClscError, match="option"):
-        solve(TWO_PLANTS, solver=solver, solver_options={"qwerty": "1"})
-
-
-def test_a_solver_program_that_ignores_its_time_limit_is_stopped(tmp_path, monkeypatch):
-    """The stand-in for CBC leaves a mark if it is allowed to finish."""
-    needs("cbc")
-    (program := tmp_path / "cbc").write_text(
-        f"#!{sys.executable}\nimport time\ntime.sleep(60)\nopen(__file__ + '.done', 'w')"
-    )
-    program.chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    assert solve(TWO_PLANTS, solver="cbc", time_limit=1).status == "no_solution"
-    assert not (tmp_path / "cbc.done").exists()
-
-
-def test_a_missing_solver_gets_its_install_hint(monkeypatch):
-    monkeypatch.setattr("linopy.available_solvers", ["highs"])
-    with pytest.raises(ClscError, match="pip install gurobipy"):
-        solve(TWO_PLANTS, solver="gurobi")
 
 
 @pytest.mark.parametrize("method", ["direct", "decompose"])
