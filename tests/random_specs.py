@@ -3,12 +3,49 @@
 A third of them have no maximum anywhere, so that the model must derive all its bounds. Some are infeasible.
 """
 
+import copy
+import itertools
 import random
 
 
 def random_spec(seed):
     """A spec as a dict, which `tests.helpers.load` takes."""
     return _Generator(seed).spec
+
+
+def awkward_spec(seed):
+    """A spec with a few of the things that make bounds hard to derive, or targets easy to meet on paper."""
+    generator = _Awkward(seed)
+    for twist in generator.random.sample(_Awkward.TWISTS, 3):
+        getattr(generator, twist)()
+    generator.spec["products"] = list(generator.products)
+    if "weight" in generator.spec:
+        generator.spec["weight"]["default"] = 1
+    return generator.spec
+
+
+def with_slack_limits(spec, limit):
+    """The spec with every maximum that it lacks set to `limit`."""
+    spec = copy.deepcopy(spec)
+    spec.setdefault("carbon", {}).setdefault("cap", limit)
+    for flow in spec["flows"].values():
+        flow.setdefault("max", limit)
+    sections = {"supply": ["max"], "storage": ["capacity", "product_capacity"], "disposal": ["max", "product_max"]}
+    for name, echelon in spec["echelons"].items():
+        if echelon.get("kind") == "customer":
+            continue
+        for section, keys in sections.items():
+            for key in keys if section in echelon else ():
+                echelon[section].setdefault(key, limit)
+        for key in ("production", "throughput"):
+            echelon.setdefault(key, {}).setdefault("max", limit)
+        for size, key in itertools.product(echelon.get("sizes", {}).values(), ("throughput", "production", "supply")):
+            size.setdefault(key, limit)
+        echelon.setdefault("resources", {})["floor"] = limit
+        for recipe in spec["bom"].values():
+            if recipe["at"] == name:
+                recipe.setdefault("uses", {})["floor"] = 2
+    return spec
 
 
 class _Generator:
@@ -276,3 +313,60 @@ class _Generator:
             share = self.value(0.02, 0.3, 0.3, macro=True)
             targets["recycled_content"] = {"share": share, "recycled": ["scrap"], "virgin": ["ore"]}
         spec |= {key: section for key, section in (("carbon", carbon), ("targets", targets)) if section}
+
+
+class _Awkward(_Generator):
+    TWISTS = ("salvage", "salvage", "resale", "rework", "free_goods")
+
+    def source(self):
+        """The echelon that buys, and one of its products."""
+        if "plants" not in self.echelons:
+            self.echelons["sorters"].setdefault("supply", {"products": ["used"], "cost": 3})
+        name = "plants" if "plants" in self.echelons else "sorters"
+        return name, self.echelons[name], self.echelons[name]["supply"]["products"][0]
+
+    def salvage(self):
+        """What is bought sells off for nearly its price. Discounting, carbon or another site may tip the balance."""
+        _, echelon, product = self.source()
+        prices = {site: self.pick(2, 4, 8) for site in echelon["sites"]}
+        values = {site: -price * self.pick(0.5, 0.9, 0.9, 1, 1.1) for site, price in prices.items()}
+        echelon["supply"] |= {"cost": {"by": "site", "values": prices}, "emissions": 1}
+        products = sorted({product, *echelon.get("disposal", {}).get("products", [])})
+        echelon["disposal"] = {"products": products, "cost": {"by": "site", "values": values}}
+        self.spec["time"]["discount_rate"] = self.pick(0, 0.08)
+        if self.chance(0.4):
+            self.spec.setdefault("carbon", {})["price"] = 1
+
+    def resale(self):
+        """One yard pays well. Something may limit what reaches it, far above the demand."""
+        name, echelon, product = self.source()
+        disposal = {"products": [product], "cost": {"by": "site", "values": {"Y": -9, "Z": 1}}}
+        self.echelons["yards"] = yards = {"sites": ["Y", "Z"], "fixed_cost": self.pick(50, 9000), "disposal": disposal}
+        self.flows["resale"] = flow = {"from": name, "to": "yards", "products": [product], "cost": 0.5}
+        only_y = {"by": "site", "values": {"Y": 700}, "default": 0}
+        limits = [
+            (flow, "max", {"by": "to", "values": {"Y": 900, "Z": 1e12}}),
+            (disposal, "product_max", only_y),
+            (yards, "closed", ["Y"]),
+            (yards, "max_open", 0),
+            (echelon["supply"], "max", 800),
+            (flow, "time", 1),
+        ]
+        section, key, value = self.pick(*limits)
+        section[key] = value
+
+    def rework(self):
+        """Offcuts go back into the input that made them."""
+        name, _, product = self.source()
+        if recipes := [r for r in self.bom.values() if r["at"] == name and product in r["inputs"]]:
+            recipes[0]["outputs"]["offcut"] = 0.25 * recipes[0]["inputs"][product]
+            self.recipe("rework", name, {"offcut": 1}, {product: self.pick(0.5, 1)})
+            self.echelons[name].setdefault("storage", {})
+
+    def free_goods(self):
+        name, echelon, _ = self.source()
+        echelon["supply"]["cost"] = 0
+        echelon.setdefault("storage", {})["cost"] = 0
+        for recipe in self.bom.values():
+            if recipe["at"] == name and self.chance(0.7):
+                recipe["cost"] = 0

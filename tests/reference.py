@@ -1,7 +1,7 @@
 """A second implementation of the spec format, in plain loops, to test the first against.
 
 It reads the spec's dict itself and imports nothing from clsc. SCIP's indicator constraints tie activity to open
-sites, so it has no bound that could cut off a plan. It knows no tables.
+sites, so it derives no bounds. It knows no tables.
 """
 
 from collections import defaultdict
@@ -10,21 +10,30 @@ from math import asin, cos, inf, radians, sin, sqrt
 
 from pyscipopt import Model, quicksum
 
+ROOM = 1e5
+"""Far above any quantity that the tests' specs have a use for."""
+
 
 def reference_optimum(spec):
-    """The least cost, or "infeasible" or "unbounded"."""
-    model = Reference(spec).model
+    """The least cost, or "infeasible" or "unbounded".
+
+    SCIP can call a model with indicators optimal when it is unbounded. So every quantity is kept within some room, and
+    the spec is unbounded if more room lowers the cost.
+    """
+    model = Reference(spec, ROOM).model
     model.optimize()
-    if model.getStatus() == "inforunbd":
-        model.freeTransform()
-        model.setObjective(0.0)
-        model.optimize()
-        return "unbounded" if model.getNSols() else "infeasible"
-    return model.getObjVal() if model.getStatus() == "optimal" else model.getStatus()
+    if model.getStatus() != "optimal":
+        return model.getStatus()
+    if max(model.getVal(variable) for variable in model.getVars()) < ROOM / 10:
+        return model.getObjVal()
+    wider = Reference(spec, 4 * ROOM).model
+    wider.optimize()
+    return "unbounded" if wider.getObjVal() < model.getObjVal() - 1 else model.getObjVal()
 
 
 class Reference:
-    def __init__(self, spec):
+    def __init__(self, spec, room):
+        self.room = room
         self.spec, self.time, self.products = spec, spec.get("time", {}), spec["products"]
         self.macros, self.micros = (_labels(self.time.get(scale, 1)) for scale in ("macro", "micro"))
         self.n, self.cyclic = len(self.micros), self.time.get("cyclic", False)
@@ -89,7 +98,7 @@ class Reference:
 
     def activity(self, section, t, needs, **cell):
         """A quantity that has a cost and emissions, and is 0 unless all the binaries in `needs` are 1."""
-        amount = self.model.addVar()
+        amount = self.model.addVar(ub=self.room)
         for binary in needs:
             self.model.addConsIndicator(amount <= 0, binary, activeone=False)
         self.pay(amount * self.get(section, "cost", t=t, **cell), t)

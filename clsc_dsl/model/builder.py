@@ -11,8 +11,8 @@ import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 
+from clsc_dsl.model.activity import FAR, Bounds
 from clsc_dsl.model.algebra import ABSENT, Array, Axes, Expr, labelled, on_axes
-from clsc_dsl.model.bounds import Bounds
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.types import Network
 
@@ -53,6 +53,15 @@ class Family:
         return dict(zip(self.axes, np.unravel_index(self.cells, shape), strict=True))
 
 
+@dataclass(frozen=True)
+class Untied:
+    """Rows that the model lacks for want of a bound: activity ≤ limit, unless one of the row's gates is 1."""
+
+    activity: scipy.sparse.csr_array  # over linopy's labels, as are the gates
+    limit: Array
+    gates: scipy.sparse.csr_array
+
+
 @dataclass
 class Assembly:
     """A linopy model under construction. Scenarios share one."""
@@ -62,6 +71,7 @@ class Assembly:
     rows: dict[str, Family] = field(default_factory=dict)
     costs: list[Expr] = field(default_factory=list)
     labels: int = 0
+    untied: list[Untied] = field(default_factory=list)
 
     def finish(self) -> None:
         """Set the objective (1), with one term for each variable that has a cost."""
@@ -98,7 +108,6 @@ class Builder:
         self.variables: dict[tuple[str, str], Expr] = {}
         self.free: dict[str, Array] = {}  # facility echelon: which sites may be closed at some time
         self.emissions: list[tuple[Expr, xr.DataArray]] = []  # activity, and its emissions per unit
-        self.unbounded: list[tuple[str, str]] = []  # kind and owner of each link that has no bound
         self.one = self.variable("constant", "", {}, lower=1.0, upper=1.0)
 
     def __getitem__(self, kind_and_owner: tuple[str, str]) -> Expr:
@@ -195,19 +204,38 @@ class Builder:
         """Hold `activity` to the user's `limit`, and to nothing unless the binary `gate` is 1.
 
         Where the gate may be 0 (`gated`), the derived `bound` takes the place of a limit that is looser or not set.
+        Elsewhere it does so only for a limit that stands for "no limit". With no bound, the limit holds by itself.
         """
         most, needed, may_shut = (on_axes(value, activity.axes) for value in (limit, bound, gated))
-        link = may_shut & ((needed < most) | np.isinf(most) | self.elastic)
-        limited = np.isfinite(most) & (~link | self.elastic)
-        if (link & np.isinf(needed)).any():
-            self.unbounded.append((kind, owner))
-        for suffix, factor, where in (("max", limit, limited), ("link", bound, link & np.isfinite(needed))):
-            if where.any():
-                mask = labelled(where, activity.axes)
-                self.require(
-                    f"{kind}_{suffix}", owner, activity - gate * factor, "<=", where=mask, echelon=echelon,
-                    route=route, key=key if suffix == "max" else (), link=suffix == "link",
-                )  # fmt: skip
+        known, far = np.isfinite(needed), np.isfinite(most) & (most > FAR * needed)
+        link = far | (known & may_shut & ((needed < most) | self.elastic))
+        limited = np.isfinite(most) & ~far & (~link | self.elastic)
+
+        def add(suffix: str, left: Expr, right: Value, where: Array) -> None:
+            self.require(
+                f"{kind}_{suffix}", owner, left, "<=", right, where=labelled(where, activity.axes), echelon=echelon,
+                route=route, key=key if suffix == "max" else (), link=suffix == "link",
+            )  # fmt: skip
+
+        if limited.any() and known.all():
+            add("max", activity - gate * limit, 0.0, limited)
+        elif limited.any():
+            on_gate, alone = (labelled(np.where(where, most, 0.0), activity.axes) for where in (known, ~known))
+            add("max", activity - gate * on_gate, alone, limited)
+        if link.any():
+            add("link", activity - gate * bound, 0.0, link)
+        self.leave_untied(activity, 0.0, gate, may_shut & ~known)
+
+    def leave_untied(self, activity: Expr, limit: Value, gates: Expr, where: Array) -> None:
+        """Note that `activity` must be within `limit` unless one of the `gates` is 1, though no row says so."""
+        if not where.any():
+            return
+        wanted = np.broadcast_to(where, activity.shape).ravel()
+        rows = self._matrix(activity, wanted)
+        if (cells := np.flatnonzero(np.diff(rows.indptr))).size:
+            limits = np.broadcast_to(on_axes(limit, activity.axes), activity.shape).ravel()
+            on_grid = Expr(activity.axes) + gates
+            self.assembly.untied.append(Untied(rows[cells], limits[cells], self._matrix(on_grid, wanted)[cells]))
 
     def pay(self, activity: Expr, price: Value, emissions: xr.DataArray | None = None) -> None:
         """Add `activity` at `price` to the objective, discounted by its period, and note what it emits."""

@@ -1,10 +1,12 @@
 """Limits on what an open facility does in a period (6 to 8). A closed one does nothing."""
 
 import numpy as np
+import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.model.activity import FAR
 from clsc_dsl.model.algebra import Expr, total
-from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.builder import Builder, Value
 from clsc_dsl.model.shipments import shipped_from
 from clsc_dsl.model.sites import by_period, by_size
 from clsc_dsl.network.types import Facilities, Recipe
@@ -18,20 +20,26 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
     def at_least(kind: str, activity: Expr, least: DataArray, *key: str) -> None:
         b.require(kind, name, activity - is_open * least, ">=", where=least > 0, key=("echelons", name, *key))
 
-    def at_most(kind: str, activity: Expr, most: DataArray, bound: float | None, *key: str) -> None:
-        """Without a `bound`, other rows already stop the activity at a closed site."""
-        gated = False if bound is None else may_close
-        b.cap(kind, name, activity, is_open, most, bound or 0.0, gated=gated, key=("echelons", name, *key))
+    def at_most(kind: str, activity: Expr, most: DataArray, bound: Value, *key: str, ties: bool = True) -> None:
+        """Unless it `ties` the activity to the site, other rows already stop that at a closed site."""
+        b.cap(kind, name, activity, is_open, most, bound, gated=may_close & ties, key=("echelons", name, *key))
+
+    def volume(products: pd.Index) -> DataArray:
+        return DataArray(np.array([bounds.volume[name, p] for p in products]), coords=[products.rename("product")])
 
     def within_size(kind: str, activity: Expr, bound: float) -> None:
         if not echelon.sizes or np.isinf(most := by_size(echelon, kind)).all():
             return
-        most = most.where(np.isfinite(most), bound) if b.elastic else most.clip(max=bound)
-        if np.isinf(most).any():
-            b.unbounded.append((kind, name))
+        sized, key = by_period(b, "sized", name), ("echelons", name, "sizes", "*", kind)
+        if np.isfinite(bound):
+            most = most.where(most <= FAR * bound, bound) if b.elastic else most.clip(max=bound)
+            b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", key=key)
             return
-        allowed = (by_period(b, "sized", name) * most).sum("size")
-        b.require(f"{kind}_size", name, activity - allowed, "<=", key=("echelons", name, "sizes", "*", kind))
+        b.require(f"{kind}_size", name, activity, "<=", most.max("size"), key=key)
+        for number in range(len(echelon.sizes)):
+            others = sized * DataArray((np.arange(len(echelon.sizes)) != number) * 1.0, dims="size")
+            limit = most.isel(size=number)
+            b.leave_untied(activity, limit, others.sum("size"), np.isfinite(limit.values))
 
     if supply := echelon.supply:
         bought = b["bought", name].sum("product")
@@ -50,31 +58,35 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
     for number, (resource, most) in enumerate(echelon.resources.items(), 1):
         users = [recipe for recipe in echelon.recipes if resource in recipe.uses]
         use = total((b["runs", recipe.name] * recipe.uses[resource] for recipe in users), is_open.axes)
-        at_most(f"resource{number}", use, most, None, "resources", resource)
+        rates = ((float(recipe.uses[resource].max()), bounds.runs[recipe.name]) for recipe in users)
+        most_use = sum(rate * most_runs for rate, most_runs in rates if rate)
+        at_most(f"resource{number}", use, most, most_use, "resources", resource, ties=False)
 
     shipped = shipped_from(b, name, echelon.products).sum("product")
     at_least("throughput_min", shipped, echelon.throughput_min, "throughput", "min")
-    at_most("throughput", shipped, echelon.throughput_max, None, "throughput", "max")
     outgoing = {product for flow in b.network.flows.values() if flow.source == name for product in flow.products}
-    within_size("throughput", shipped, sum(bounds.volume[name, p] for p in echelon.products if p in outgoing))
+    most_shipped = sum(bounds.volume[name, p] for p in echelon.products if p in outgoing)
+    at_most("throughput", shipped, echelon.throughput_max, most_shipped, "throughput", "max", ties=False)
+    within_size("throughput", shipped, most_shipped)
 
     if storage := echelon.storage:
         stock, weight = b["stock", name], b.network.weight
         load = (stock * weight).sum("product")
-        weights = weight.sel(product=echelon.products).values
-        most_load = sum(bounds.volume[name, p] * w for p, w in zip(echelon.products, weights, strict=True))
+        most_held = volume(echelon.products)
+        most_load = float(most_held.values @ weight.sel(product=echelon.products).values)
         at_most("storage", load, storage.capacity, most_load, "storage", "capacity")
         within_size("storage", load, most_load)
-        at_most("stock", stock, storage.product_capacity, None, "storage", "product_capacity")
+        at_most("stock", stock, storage.product_capacity, most_held, "storage", "product_capacity", ties=False)
         at_least("safety_stock", stock, storage.safety_stock, "storage", "safety_stock")
         last = DataArray((np.arange(b.horizon.length) == b.horizon.length - 1) * 1.0, dims="period")
         at_least("final_stock", stock, storage.final * last, "storage", "final")
 
     if disposal := echelon.disposal:
         disposed = b["disposed", name]
-        most_waste = sum(bounds.volume[name, p] for p in disposed.axes["product"]) if echelon.staged else None
-        at_most("disposal", disposed.sum("product"), disposal.max, most_waste, "disposal", "max")
-        at_most("disposed", disposed, disposal.product_max, None, "disposal", "product_max")
+        most_waste = volume(disposed.axes["product"])
+        in_all = float(most_waste.values.sum())
+        at_most("disposal", disposed.sum("product"), disposal.max, in_all, "disposal", "max", ties=echelon.staged)
+        at_most("disposed", disposed, disposal.product_max, most_waste, "disposal", "product_max", ties=False)
 
 
 def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: Expr) -> None:
@@ -87,7 +99,7 @@ def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: 
     if not needed.any():
         return
     most = np.full(needed.shape, bound)
-    if not b.elastic:
+    if not b.elastic and np.isfinite(bound):
         most = np.minimum(most, echelon.production_max.values)
         for resource, use in recipe.uses.items():
             limit = echelon.resources[resource].values

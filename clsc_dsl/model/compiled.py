@@ -8,8 +8,9 @@ import linopy
 import numpy as np
 
 from clsc_dsl.model import files, names
+from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.builder import Assembly, Builder
-from clsc_dsl.model.matrix import Extracted, Matrix, extract
+from clsc_dsl.model.matrix import Extracted, extract
 from clsc_dsl.network.types import Network
 
 
@@ -20,7 +21,7 @@ class Compiled:
         assembly.finish()
         self._assembly, self._builders = assembly, tuple(builders)
         self._objective = assembly.model.objective.expression
-        self._ray: tuple[Matrix, Compiled] | None = None  # set if compiling proved the spec unbounded
+        self._ray: Array | None = None  # if compiling proved the spec unbounded: the direction that earns
 
     @property
     def model(self) -> linopy.Model:

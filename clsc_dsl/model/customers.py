@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.model.activity import FAR
 from clsc_dsl.model.algebra import ABSENT, Expr, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at, shipped_from
@@ -22,6 +23,8 @@ def add_demand(b: Builder, echelon: Customers) -> None:
     met = arrived.by_macro(b.horizon)
     b.pay(met * -1.0, echelon.price)
     if echelon.unmet_cost is not None:
+        if optional:
+            _link_to_served(b, echelon, met, served)
         unmet = b.variable("unmet", name, met.axes, where=echelon.demand.values > 0)
         b.pay(unmet, echelon.unmet_cost)
         met = met + unmet
@@ -30,6 +33,15 @@ def add_demand(b: Builder, echelon: Customers) -> None:
     b.require(
         "delivery_min", name, arrived - served * least, ">=", where=least > 0, key=("echelons", name, "min_delivery")
     )
+
+
+def _link_to_served(b: Builder, echelon: Customers, delivered: Expr, served: Expr) -> None:
+    """Against a demand far above what can flow, a customer that is all but left out could take everything."""
+    flows = [flow for flow in b.network.flows.values() if flow.target == echelon.name]
+    most = [sum(b.bounds.shipped(f.name, p) for f in flows if p in f.products) for p in echelon.products]
+    can_flow = DataArray(np.array(most, dtype=float), coords=[echelon.products])
+    far = echelon.demand > FAR * can_flow
+    b.require("served_link", echelon.name, delivered - served * can_flow, "<=", where=far, link=True)
 
 
 def add_returns(b: Builder, echelon: Customers) -> None:

@@ -18,7 +18,7 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     name, route, paper = flow.name, route_of(flow), b.formulation == "paper"
     load = (b["shipped", name] * b.network.weight).sum("product")
     arrival = arrival_period(flow, b.horizon)
-    bound = _grid(_most_load(b, flow, arrival))
+    bound = _grid(_most_load(b, flow, arrival, _can_flow(b, flow)))
     origin, destination = _end(b, flow, "from", arrival), _end(b, flow, "to", arrival)
     switched = np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0)
     key = ("flows", name, "max")
@@ -40,7 +40,8 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     customers = b.network.customers
     if flow.source in customers or flow.target in customers:
         # Demand and returns already tie the customer's end, and bound the lane.
-        limit = _grid(np.where(~switched & (flow.max.values < bound.values), flow.max.values, np.inf))
+        can_bind = ~switched & (flow.max.values < _most_load(b, flow, arrival, np.full(len(flow.products), np.inf)))
+        limit = _grid(np.where(can_bind, flow.max.values, np.inf))
         facility = origin if flow.target in customers else destination
         b.cap("load", name, load, facility, limit, bound, gated=False, route=route, key=key)
         _link_by_macro(b, flow)
@@ -48,7 +49,7 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     limit = _grid(np.where(switched, np.inf, flow.max.values))
     from_gated, to_gated = b.free[flow.source][flow.origin], b.free[flow.target][flow.destination]
     b.cap("from", name, load, origin, limit, bound, gated=_grid(~switched & from_gated[:, None]), route=route, key=key)
-    to_bound = bound if b.elastic else _grid(np.minimum(bound.values, limit.values))
+    to_bound = bound if b.elastic or np.isinf(bound).any() else _grid(np.minimum(bound.values, limit.values))
     b.cap("to", name, load, destination, np.inf, to_bound, gated=_grid(~switched & to_gated[:, None]), route=route)
 
 
@@ -69,7 +70,9 @@ def add_single_source(b: Builder, echelon: Customers) -> None:
         for flow in flows:
             labels = b.labels(kind, echelon.name)[np.searchsorted(pairs, flow.origin * count + flow.destination)]
             arrived = b["shipped", flow.name].later(flow.time.values, b.horizon).sum("product").by_macro(b.horizon)
-            demand = DataArray(_demand(echelon, flow).sum(axis=1)[flow.destination], dims=("lane", "macro"))
+            demand = DataArray(
+                _demand(echelon, flow, _can_flow(b, flow)).sum(axis=1)[flow.destination], dims=("lane", "macro")
+            )
             gate = Expr.of(labels, {"lane": lanes_of(flow)}).over(arrived.axes)
             b.require("sourced", flow.name, arrived - gate * demand, "<=", route=route_of(flow), link=True)
     served = b["served", echelon.name]
@@ -81,14 +84,15 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
     """A lane to or from a customer carries no more than its demand or returns, and nothing at a closed facility."""
     horizon, lag, route = b.horizon, flow.time.values, route_of(flow)
     departing = b["shipped", flow.name].sum("product")
-    arriving = departing.later(lag, horizon)
+    arriving, can_flow = departing.later(lag, horizon), _can_flow(b, flow)
     if target := b.network.customers.get(flow.target):
         facility, site = flow.source, flow.origin
-        most = _demand(target, flow).sum(axis=1)[flow.destination]
+        most = _demand(target, flow, can_flow).sum(axis=1)[flow.destination]
         at_customer, at_facility, offset, in_all = arriving, departing, lag, None
     else:
         facility, site = flow.target, flow.destination
         by_macro, overall = most_returns(b.network.customers[flow.source], flow.products, horizon)
+        by_macro, overall = np.minimum(by_macro, can_flow[:, None]), np.minimum(overall, can_flow)
         most, in_all = by_macro.sum(axis=1)[flow.origin], overall.sum(axis=1)[flow.origin]
         at_customer, at_facility, offset = departing, arriving, -lag
 
@@ -103,15 +107,21 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
         b.require("total_link", flow.name, excess, "<=", where=gated, route=route, link=True)
 
 
-def _most_load(b: Builder, flow: Flow, arrival: Array) -> Array:
+def _can_flow(b: Builder, flow: Flow) -> Array:
+    """The most of each product on a flow. It is far below a demand that stands for "all we can sell"."""
+    return np.array([b.bounds.shipped(flow.name, product) for product in flow.products])
+
+
+def _most_load(b: Builder, flow: Flow, arrival: Array, can_flow: Array) -> Array:
     """The greatest weight that each lane need carry in each period."""
     weight = b.network.weight.sel(product=flow.products).values
     macro_of = b.horizon.macro_of
     if target := b.network.customers.get(flow.target):
-        demand = np.einsum("spm,p->sm", _demand(target, flow), weight)
+        demand = np.einsum("spm,p->sm", _demand(target, flow, can_flow), weight)
         return np.where(arrival >= 0, demand[flow.destination[:, None], macro_of[arrival]], 0.0)
     if source := b.network.customers.get(flow.source):
-        returns = np.einsum("spm,p->sm", most_returns(source, flow.products, b.horizon)[0], weight)
+        by_product = np.minimum(most_returns(source, flow.products, b.horizon)[0], can_flow[:, None])
+        returns = np.einsum("spm,p->sm", by_product, weight)
         return np.where(arrival >= 0, returns[flow.origin][:, macro_of], 0.0)
     volume = [min(b.bounds.volume[flow.source, p], b.bounds.volume[flow.target, p]) for p in flow.products]
     return np.where(arrival >= 0, float(np.dot(volume, weight)), 0.0)
@@ -125,8 +135,8 @@ def _end(b: Builder, flow: Flow, end: str, arrival: Array) -> Expr:
     return Expr.of(labels, {"lane": lanes_of(flow), "period": b.horizon.periods})
 
 
-def _demand(echelon: Customers, flow: Flow) -> Array:
-    return echelon.demand.reindex(product=flow.products, fill_value=0.0).values
+def _demand(echelon: Customers, flow: Flow, can_flow: Array) -> Array:
+    return np.minimum(echelon.demand.reindex(product=flow.products, fill_value=0.0).values, can_flow[:, None])
 
 
 def _grid(values: Array) -> DataArray:

@@ -31,7 +31,8 @@ def add_sites(b: Builder, echelon: Facilities) -> None:
     if echelon.min_open is not None:
         b.require("open_min", name, count, ">=", echelon.min_open, key=("echelons", name, "min_open"))
     if echelon.max_open is not None:
-        b.require("open_max", name, count, "<=", echelon.max_open, key=("echelons", name, "max_open"))
+        most = min(echelon.max_open, len(echelon.sites))
+        b.require("open_max", name, count, "<=", most, key=("echelons", name, "max_open"))
 
     if echelon.staged and echelon.closing_cost is None:
         b.require("stays_open", name, is_open - _before(b, is_open), ">=")

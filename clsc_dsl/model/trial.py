@@ -1,66 +1,163 @@
-"""Rough solves that settle what the data alone cannot: a budget for the optimum, or that there is no optimum."""
+"""Solves that settle what the data alone cannot: bounds that an optimal plan keeps, or that there is no optimum.
 
-from dataclasses import replace
+Their limits count nodes and not seconds, so that the same spec always compiles to the same model.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 
 import highspy
 import numpy as np
+import scipy.sparse
 
+from clsc_dsl.model.activity import FAR, Activity
 from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.bounds import Bounds
 from clsc_dsl.model.compiled import Compiled
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.network.types import Network
+from clsc_dsl.model.maxima import Maxima
+from clsc_dsl.model.relaxed import Relaxed
 
 Status = highspy.HighsModelStatus
+Known = dict[str, dict[Activity, float]]
+"""Scenario: bounds that some optimal plan keeps."""
+
+_UNIT = 1e-2
+"""Quantities are counted in this share of the typical total, which is spread over sites and periods."""
+
+_SEARCH_COLUMNS = 1_000_000
+"""The search gives up once the models that it has solved have this many columns in all."""
+
+_OVERHEAD = 500
+"""What any solve takes, in columns."""
+
+_LARGE = 10_000
+"""A model with more columns is not searched."""
+
+_NOTHING = 1e-7
 
 
-def trial_bound(network: Network, bounds: Bounds) -> float:
-    """A quantity far above any in the spec. It serves to look for a plan, never to prove one optimal."""
-    known = [value for part in (bounds.bought, bounds.runs, bounds.volume) for value in part.values()]
-    for customers in network.customers.values():
-        known += [float(customers.demand.sum()), float(customers.arisings.sum())]
-    for echelon in network.facilities.values():
-        known += [float(echelon.production_min.sum()), float(echelon.throughput_min.sum())]
-        known += [float(echelon.supply.min.sum())] if echelon.supply else []
-    known += [float(flow.min.values.sum()) for flow in network.flows.values()]
-    return 1000 * max([1.0, *(value for value in known if np.isfinite(value))])
+@dataclass
+class Trial:
+    """Looks for plans of a model that lacks some ties."""
+
+    compiled: Compiled
+    endless: Array | None = None  # a direction in which a true plan can grow and earn without end, if one is found
+    _no_plan: bool = False
+    _cost: float = math.inf
+    _plan: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        self._relaxed = Relaxed(self.compiled, _UNIT)
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is no optimum, so that the model can do without the ties."""
+        return self.endless is not None or self._no_plan
+
+    def within_budget(self) -> Known:
+        """No optimal plan costs more than a known plan, and that limits every activity that costs money."""
+        relaxed, m = self._relaxed, self._relaxed.matrix
+        guess = relaxed.tied(FAR / _UNIT)
+        if (x := _solve(guess, gap=0.05, nodes=200)[1]) is not None or (
+            x := _solve(_without_costs(guess))[1]
+        ) is not None:
+            self._try(x)
+        else:
+            self._no_plan = _solve(_without_costs(m))[0] == Status.kInfeasible
+        if not math.isfinite(self._cost):
+            return {}
+        budgeted = relaxed.given(m.lower, m.upper).with_cuts(scipy.sparse.csr_array(m.cost[None]))
+        budgeted.row_upper[-1] = self._cost + 1e-6 * (1 + abs(m.cost) @ self._plan)
+        return self._known(Maxima(budgeted).of_each(relaxed.totals(), attempts=len(relaxed.activities)))
+
+    def from_optimum(self) -> Known:
+        """Branches on the binaries whose ties are broken until it has an optimal plan, whose totals are then bounds.
+
+        If the ties rule out every plan, any bounds will do. Empty if the search gave up, or if the cost has no floor.
+        """
+        relaxed, m = self._relaxed, self._relaxed.matrix
+        if len(m.cost) > _LARGE:
+            return {}
+        branches = [(m.lower, m.upper)]
+        for _ in range(_SEARCH_COLUMNS // (len(m.cost) + _OVERHEAD)):
+            if not branches or self.endless is not None:
+                break
+            lower, upper = branches.pop()
+            if (gates := self._broken_gates(relaxed.given(lower, upper))) is None:
+                return {}
+            if gates.any():
+                chosen = np.arange(len(gates)) == gates.argmax()
+                branches += [(np.where(chosen, 1.0, lower), upper), (lower, np.where(chosen, 0.0, upper))]
+        if branches or self.endless is not None:
+            return {}
+        used = relaxed.totals() @ self._plan if self._plan.size else np.zeros(len(relaxed.activities))
+        return self._known(2 * used + 1 / _UNIT)
+
+    def _broken_gates(self, m: Matrix) -> Array | None:
+        """How much passes each shut gate in the best solution. All 0 if the branch is done; None if unsure."""
+        relaxed, done = self._relaxed, np.zeros(len(m.cost))
+        status, x = _solve(m)
+        direction = done
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            status, x = _solve(_without_costs(m))
+            direction = steepest_ray(m)
+        if status == Status.kInfeasible:
+            return done
+        if status != Status.kOptimal or x is None:
+            return None
+        cost = -math.inf if direction.any() else float(m.cost @ x)
+        self._try(x)
+        if self.endless is not None or cost >= self._cost - _NOTHING * (1 + abs(m.cost) @ x):
+            return done
+        excess = np.maximum(relaxed.ties.a @ x - relaxed.ties.row_upper, relaxed.ties.a @ direction)
+        broken = np.where(relaxed.gates @ np.round(x) == 0, np.maximum(excess, 0.0), 0.0)
+        gates = (relaxed.gates.T @ broken) * (m.lower < m.upper)
+        return gates if gates.any() else None
+
+    def _try(self, x: Array) -> None:
+        """Take the best true plan with the binaries of `x`."""
+        fixed = self._relaxed.matrix.fixed(x)
+        program = replace(self._relaxed.given(fixed.lower, fixed.upper), integer=fixed.integer)
+        status, plan = _solve(program)
+        if status == Status.kOptimal and plan is not None:
+            if program.cost @ plan < self._cost:
+                self._cost, self._plan = float(program.cost @ plan), plan
+        elif _solve(_without_costs(program))[0] == Status.kOptimal and (ray := steepest_ray(program)).any():
+            self._cost, self.endless = -math.inf, ray * self._relaxed.unit
+
+    def _known(self, totals: Array) -> Known:
+        known: Known = defaultdict(dict)
+        typical = {b.scenario: b.bounds.typical for b in self.compiled._builders}
+        for (scenario, activity), total in zip(self._relaxed.activities, totals.tolist(), strict=True):
+            # The stock of all periods together is no less than that of the last.
+            named = ("keep", *activity[1:]) if activity[0] == "volume" else activity
+            known[scenario][named] = total * typical[scenario][activity] * _UNIT
+        return known
 
 
-def some_plan(trial: Compiled) -> tuple[float, Matrix]:
-    """The least cost with the binaries of a good plan, and the linear program that gives it.
-
-    That program has no derived bound on what the binaries allow. The cost is +∞ if no plan was found, and −∞ if the
-    plan can earn without end.
-    """
-    extracted = trial._extract()
-    m = extracted.matrix
-    x = _rough(m)[1]
-    if x is None and (x := _rough(_without_costs(m))[1]) is None:
-        return np.inf, m
-    fixed = m.fixed(x)
-    links = [family.labels for family in trial._assembly.rows.values() if family.link]
-    is_link = np.isin(extracted.row_labels, np.concatenate([np.empty(0), *links]))
-    opened = fixed.a @ np.where(fixed.lower == fixed.upper, fixed.lower, 0.0) < 0
-    freed = replace(fixed, row_upper=np.where(is_link & opened, np.inf, fixed.row_upper))
-    if _rough(_without_costs(freed))[0] != Status.kOptimal:  # the plan leaned on binaries that were nearly 0
-        return np.inf, m
-    status, x = _rough(freed)
-    if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-        return -np.inf, freed
-    return (np.inf if x is None else float(m.cost @ x)), freed
-
-
-def has_no_plan(compiled: Compiled) -> bool:
-    return _rough(_without_costs(compiled._extract().matrix))[0] == Status.kInfeasible
+def steepest_ray(m: Matrix) -> Array:
+    """The direction of unit size in which a solution can grow for ever and gain most, or zeros if none gains."""
+    size = scipy.sparse.csr_array(np.ones((1, len(m.cost))))
+    cone = replace(
+        m,
+        row_lower=np.where(np.isinf(m.row_lower), -np.inf, 0.0),
+        row_upper=np.where(np.isinf(m.row_upper), np.inf, 0.0),
+        lower=np.where(np.isinf(m.lower), -1.0, 0.0),
+        upper=np.where(np.isinf(m.upper), 1.0, 0.0),
+        integer=np.zeros_like(m.integer),
+    ).with_cuts(size)
+    cone.row_upper[-1] = 1.0
+    ray = _solve(cone)[1]
+    return ray if ray is not None and m.cost @ ray < -1e-9 * (abs(m.cost) @ ray) else np.zeros(len(m.cost))
 
 
 def _without_costs(m: Matrix) -> Matrix:
     return replace(m, cost=np.zeros(len(m.cost)))
 
 
-def _rough(m: Matrix) -> tuple[Status, Array | None]:
-    """The limits count nodes and not seconds, so that the same spec always compiles to the same model."""
-    highs = m.to_highs(mip_rel_gap=0.05, mip_max_nodes=200, mip_feasibility_tolerance=1e-9)
+def _solve(m: Matrix, gap: float = 0.0, nodes: int = 2000) -> tuple[Status, Array | None]:
+    highs = m.to_highs(mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes, mip_feasibility_tolerance=1e-9)
     highs.run()
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     return highs.getModelStatus(), np.array(highs.getSolution().col_value) if found else None

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.generate import SHAPES, generate
 from clsc_dsl.errors import SpecError
-from clsc_dsl.model import check_bounds, compile_model
+from clsc_dsl.model import check_bounds, compile_model, trial
 from tests.helpers import assert_optimum, load
 
 REWORK = """
@@ -53,7 +53,12 @@ def test_a_rework_loop_without_capacities_is_bounded_by_the_cost_of_a_known_plan
     assert_optimum(REWORK, 190)
 
 
-def test_a_loop_with_neither_limit_nor_cost_gets_an_error_that_names_the_key():
+def test_a_loop_with_neither_limit_nor_cost_is_bounded_by_its_optimum():
+    assert_optimum(REWORK.replace("cost: 2}", "cost: 0}"), 10)
+
+
+def test_such_a_loop_in_a_model_too_large_to_search_gets_an_error_that_names_the_key(monkeypatch):
+    monkeypatch.setattr(trial, "_LARGE", 0)
     network = load(REWORK, set={"echelons.plants.supply.cost": "0"})
     with pytest.raises(SpecError, match=r"spec.yaml:7: echelons.plants.supply.max: no bound"):
         check_bounds(network)

@@ -28,8 +28,7 @@ def diagnose(compiled: Compiled, search: Search, tick: Callable[[], None]) -> li
     network = compiled.network
     clock = Search(search.matrix, 0.0, min(search.deadline, time.monotonic() + _PATIENCE))
     if search.verdict == "unbounded":
-        matrix, named = compiled._ray or (compiled._extract().matrix, compiled)
-        _run(clock, search, lambda: findings.extend(profitable_loop(named, matrix, clock)), tick)
+        _run(clock, search, lambda: findings.extend(profitable_loop(compiled)), tick)
         return findings or [finding("undiagnosed", network, (), "The loop that earns money was not found in time.")]
 
     faults = [fault for builder in compiled._builders for fault in structural_faults(builder.network)]

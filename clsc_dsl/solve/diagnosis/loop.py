@@ -1,14 +1,11 @@
 """Names the loop that earns money without end in an unbounded model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from clsc_dsl.model import Compiled
-from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.model.trial import steepest_ray
 from clsc_dsl.solve.diagnosis.wording import Finding, amount, cite, finding, labels_of, place
 from clsc_dsl.solve.layout import positions_of
-from clsc_dsl.solve.search import Search
 
 _STEPS = {
     "bought": ("buy", lambda owner: ("echelons", owner, "supply")),
@@ -19,23 +16,13 @@ _STEPS = {
 }
 
 
-def profitable_loop(compiled: Compiled, m: Matrix, clock: Search) -> list[Finding]:
+def profitable_loop(compiled: Compiled) -> list[Finding]:
     """Finds a direction in which a plan can grow for ever. The most profitable one of unit size is a single loop."""
-    ray = replace(
-        m,
-        row_lower=np.where(np.isinf(m.row_lower), -np.inf, 0.0),
-        row_upper=np.where(np.isinf(m.row_upper), np.inf, 0.0),
-        lower=np.where(np.isinf(m.lower), -1.0, 0.0),
-        upper=np.where(np.isinf(m.upper), 1.0, 0.0),
-        integer=np.zeros_like(m.integer),
-    )
-    highs, count = clock.highs(ray), len(m.cost)
-    highs.addRow(-np.inf, 1.0, count, np.arange(count, dtype=np.int32), np.ones(count))
-    highs.run()
-    x = np.array(highs.getSolution().col_value)
-    if not m.cost @ x < 0:
+    m = compiled._extract().matrix
+    x = steepest_ray(m) if compiled._ray is None else compiled._ray
+    if not x.any():
         return []
-    x /= x.max()
+    x = x / x.max()
 
     network, labels = compiled.network, compiled._extract().column_labels
     steps, words, mend = [], [], ""

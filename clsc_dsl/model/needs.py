@@ -1,0 +1,97 @@
+"""What the rules of a spec may force a plan to do, beyond its deliveries and collections.
+
+Any rule that can force activity must add to these amounts, or the derived bounds could cut off the plans that keep it.
+An amount may be infinite: the limits, or the cost of a known plan, then give the bound.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clsc_dsl.model.activity import Activity, Node
+from clsc_dsl.model.totals import Sum, Totals
+from clsc_dsl.network.types import Facilities, Network
+
+
+@dataclass
+class Needs:
+    """Totals over sites and periods."""
+
+    network: Network
+    streams: Mapping[Activity, float]  # what salvage may pay for
+    kept: Sum = field(default_factory=lambda: defaultdict(float))  # purchases and runs
+    through: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # held, shipped or disposed of
+    held: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # the part that is least stock
+    # What a share may call for. It follows from other bounds, and so says nothing of the typical amounts.
+    room: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods on their way
+    circling: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods that go round
+    # Recipe: the runs of other recipes that call for its runs, and for how many each.
+    in_step: dict[str, list[tuple[Activity, float]]] = field(default_factory=lambda: defaultdict(list))
+
+    def force(self, activity: Activity, amount: float) -> None:
+        """A plan may have to keep this much of an activity."""
+        if activity[0] in ("buy", "run"):
+            self.kept[activity] += amount
+        elif activity[0] == "ship":
+            self.through[self.network.flows[activity[1]].source, activity[2]] += amount
+        else:
+            self.through[activity[1], activity[2]] += amount
+
+
+def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Needs:
+    needs = Needs(totals.network, streams)
+    for echelon in totals.network.facilities.values():
+        _minimums(needs, totals, echelon)
+        _recovery(needs, most, echelon)
+    _recycled_content(needs)
+    for activity, amount in streams.items():
+        needs.force(activity, amount)
+    return needs
+
+
+def _minimums(needs: Needs, totals: Totals, echelon: Facilities) -> None:
+    name, network = echelon.name, totals.network
+    runs, shipped = float(echelon.production_min.values.sum()), float(echelon.throughput_min.values.sum())
+    for recipe in echelon.recipes:
+        needs.force(("run", recipe.name), runs)
+    if supply := echelon.supply:
+        bought = float(supply.min.values.sum())
+        for product in supply.cost.get_index("product"):
+            needs.force(("buy", name, product), bought)
+    for flow in network.flows.values():
+        if flow.source == name and flow.target in network.facilities:
+            load = float(flow.min.values.sum())
+            for product in flow.products:
+                needs.force(("ship", flow.name, product), load / totals.weight[product] + shipped)
+    if storage := echelon.storage:
+        held = storage.safety_stock.values.sum(axis=(0, 2)) + storage.final.values.sum(axis=0)
+        for product, amount in zip(echelon.products, held.tolist(), strict=True):
+            needs.force(("volume", name, product), amount)
+            needs.held[name, product] += amount
+
+
+def _recovery(needs: Needs, most: Sum, echelon: Facilities) -> None:
+    """To dispose of one unit under a target t, a site must handle 1 ÷ (1 − t)."""
+    if disposal := echelon.disposal:
+        targets = disposal.recovery_target.values
+        highest = np.max(targets, axis=(0, 2), where=targets < 1, initial=0.0)
+        for product, target in zip(disposal.cost.get_index("product"), highest.tolist(), strict=True):
+            if target:
+                handled = most["dispose", echelon.name, product] / (1 - target)
+                needs.room[echelon.name, product] += handled
+                needs.circling[echelon.name, product] += handled
+
+
+def _recycled_content(needs: Needs) -> None:
+    """Under a share s, each unit of virgin input calls for s ÷ (1 − s) of recycled input."""
+    if not (content := needs.network.policy.recycled_content):
+        return
+    share = float(np.max(content.share.values, where=content.share.values < 1, initial=0.0))
+    recipes = [recipe for name in content.at for recipe in needs.network.facilities[name].recipes]
+    virgin = {r.name: sum(q for product, q in r.inputs.items() if product in content.virgin) for r in recipes}
+    for recipe in recipes if share else ():
+        if recycled := sum(q for product, q in recipe.inputs.items() if product in content.recycled):
+            per_unit = share / (1 - share) / recycled
+            needs.in_step[recipe.name] += [(("run", other), used * per_unit) for other, used in virgin.items() if used]

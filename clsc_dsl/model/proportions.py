@@ -1,0 +1,35 @@
+"""How large the activities of a network are beside each other, whatever the unit of each product."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.linalg import spsolve
+
+from clsc_dsl.model.algebra import Array
+
+_ASIDE = 1e4
+"""How much less a step counts that does not lead from a need to its source."""
+
+
+def relative_sizes(balances: scipy.sparse.csr_array, needed: Array) -> tuple[Array, Array]:
+    """A size for each column that brings the terms of each balance close together, and the groups that they join.
+
+    The sizes are fitted by least squares on their logarithms. Where recipes disagree, the shortest way upstream from
+    the `needed` columns decides, so that by-products and rework do not skew a long chain step by step.
+    """
+    terms, count = balances.tocoo(), balances.shape[1]
+    column, row, vertices = terms.col, count + terms.row, sum(balances.shape)
+    length = np.concatenate([np.where(terms.data < 0, 1.0, _ASIDE), np.where(terms.data > 0, 1.0, _ASIDE)])
+    steps = scipy.sparse.csr_array((length, (np.r_[column, row], np.r_[row, column])), shape=(vertices, vertices))
+    group = connected_components(steps, directed=False)[1]
+    before = np.full(vertices, -1)
+    if len(needed):
+        before = dijkstra(steps, indices=needed, min_only=True, return_predecessors=True)[1]
+    weight = np.where((before[column] == row) | (before[row] == column), 1.0, 1 / _ASIDE)
+
+    pick = scipy.sparse.eye_array(vertices, format="csr")
+    differences = pick[column] - pick[row]
+    anchors = np.isin(np.arange(vertices), np.unique(group, return_index=True)[1])
+    system = differences.T @ (differences * weight[:, None]) + scipy.sparse.diags_array(anchors * 1.0)
+    logarithm = spsolve(scipy.sparse.csc_array(system), differences.T @ (-weight * np.log(abs(terms.data))))
+    return np.exp(logarithm[:count]), group[:count]
