@@ -1,112 +1,105 @@
-"""Measures clsc on every spec.yaml under some folders, one whole process at a time, and prints a Markdown table.
+"""Measures clsc on every spec.yaml under some folders, one whole command at a time, and prints a Markdown table.
 
     python benchmarks/run.py solve DIR... [-- FLAGS FOR clsc solve]
     python benchmarks/run.py compile DIR... [--pyomo]
+    python benchmarks/run.py race DIR... --results race.json [--time-limit 120] [--gap 0.001]
+    python benchmarks/run.py plot race.json gaps.svg [--only NAME...]
 
-Memory is the peak resident size. Needs Linux or macOS.
+A spec whose scenarios have probabilities is solved with --stochastic. A command that overruns its time limit by a
+tenth and 10 s is killed. Memory is the peak resident size. Needs Linux or macOS.
 """
 
 import argparse
-import json
-import os
-import re
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-CLSC = [sys.executable, "-m", "clsc_dsl"]
+if not __package__:  # run as a script
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks import records
+from benchmarks.race import race
+from benchmarks.records import SOLVERS, Race
+from benchmarks.tables import Row, compile_row, race_row, solve_row
+from clsc_dsl.errors import ClscError
 
 
-@dataclass(frozen=True)
-class Measured:
-    seconds: float
-    gigabytes: float
-    stdout: str
-    stderr: str
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    commands = parser.add_subparsers(dest="command", required=True)
+    solving = commands.add_parser("solve", help="time clsc solve")
+    compiling = commands.add_parser("compile", help="time clsc compile")
+    racing = commands.add_parser("race", help="run clsc beside HiGHS alone and SCIP alone")
+    for each in (solving, compiling, racing):
+        each.add_argument("folders", nargs="+", type=Path, metavar="DIR")
+    compiling.add_argument("--pyomo", action="store_true", help="also time the same model in Pyomo")
+    racing.add_argument("--results", type=Path, required=True, help="a JSON file; the runs that it has are not redone")
+    racing.add_argument("--time-limit", type=float, default=120.0)
+    racing.add_argument("--gap", type=float, default=0.001)
+    racing.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    racing.add_argument("--again", action="store_true", help="redo the saved runs of these networks and solvers")
+    plotting = commands.add_parser("plot", help="draw gap against time from a race's results, and print its table")
+    plotting.add_argument("results", type=Path)
+    plotting.add_argument("image", type=Path, help="a .svg or .png file")
+    plotting.add_argument("--only", nargs="+", metavar="NAME", help="these networks, in this order")
+    return parser
 
 
-def measure(command: list[str]) -> Measured:
-    with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-        started = time.monotonic()
-        process = subprocess.Popen(command, stdout=stdout, stderr=stderr)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.monotonic() - started, os.waitstatus_to_exitcode(status)
-        stdout.seek(0), stderr.seek(0)
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        measured = Measured(seconds, peak / 1e9, stdout.read(), stderr.read())
-    if process.returncode not in (0, 3, 4):
-        sys.exit(f"{' '.join(command)} failed:\n{measured.stderr[-2000:]}")
-    return measured
+def _specs(folders: list[Path]) -> list[Path]:
+    if empty := [folder for folder in folders if not any(folder.rglob("spec.yaml"))]:
+        sys.exit(f"There is no spec.yaml in {empty[0]}.")
+    return [spec.absolute() for folder in folders for spec in sorted(folder.rglob("spec.yaml"))]
 
 
-def solve_row(spec: Path, scratch: Path, flags: list[str]) -> dict[str, str]:
-    run = measure([*CLSC, "solve", str(spec), "--json", "--out", str(scratch), *flags])
-    summary = json.loads(run.stdout)
-    totals = summary.get("totals") or {}
-    return {
-        "variables": f"{summary['model']['variables']:,}",
-        "status": summary["status"],
-        "plan": _shown(summary["objective"], ",.1f"),
-        "bound": _shown(summary["bound"], ",.1f"),
-        "gap": _shown(summary["gap"], ".2%"),
-        "demand served": _shown(totals["delivered"] / totals["demand"] if totals.get("demand") else None, ".0%"),
-        "first plan (s)": _shown(summary["solver"].get("first_plan_seconds"), ".0f"),
-        "time (s)": f"{run.seconds:.0f}",
-        "memory (GB)": f"{run.gigabytes:.2f}",
-    }
+def _timed(args: argparse.Namespace, flags: list[str]) -> Iterator[tuple[str, Row]]:
+    for spec in _specs(args.folders):
+        with tempfile.TemporaryDirectory() as scratch:
+            if args.command == "solve":
+                row = solve_row(spec, Path(scratch), flags or ["--gap", "0.02", "--time-limit", "300"])
+            else:
+                row = compile_row(spec, Path(scratch), args.pyomo)
+        yield spec.parent.name, row
 
 
-def compile_row(spec: Path, scratch: Path, pyomo: bool) -> dict[str, str]:
-    file = scratch / "model.lp"
-    run = measure([*CLSC, "compile", str(spec), "-o", str(file)])
-    row = {"nonzeros": f"{_nonzeros(file):,}", "time (s)": f"{run.seconds:.1f}", "memory (GB)": f"{run.gigabytes:.2f}"}
-    if pyomo:
-        peer = measure([sys.executable, str(Path(__file__).with_name("pyomo_peer.py")), str(spec), str(file)])
-        row |= {"Pyomo nonzeros": f"{_nonzeros(file):,}", "Pyomo (s)": f"{peer.seconds:.1f}"}
-        row |= {"Pyomo (GB)": f"{peer.gigabytes:.2f}", "ratio": f"{peer.seconds / run.seconds:.1f}"}
-    return row
+def _plotted(args: argparse.Namespace) -> dict[str, Race]:
+    from benchmarks.plot import plot
+
+    races = records.load(args.results)
+    if missing := [name for name in args.only or () if name not in races]:
+        sys.exit(f"{args.results} has no {missing[0]}. It has {', '.join(races)}.")
+    races = {name: races[name] for name in args.only or races}
+    plot(races, args.image)
+    return races
 
 
-def _nonzeros(file: Path) -> int:
-    """Both writers put one signed term on each line."""
-    term, count, in_rows = re.compile(rb" ?[-+]"), 0, False
-    with file.open("rb") as stream:
-        for line in stream:
-            if in_rows and line.lower().startswith(b"bounds"):
-                break
-            count += bool(in_rows and term.match(line))
-            in_rows = in_rows or line.startswith((b"Subject To", b"s.t."))
-    return count
-
-
-def _shown(value: float | None, form: str) -> str:
-    return "none" if value is None else format(value, form)
+def _print(rows: Iterable[tuple[str, Row]]) -> None:
+    for number, (name, row) in enumerate(rows):
+        if number == 0:
+            print(f"| spec | {' | '.join(row)} |\n|{' --- |' * (len(row) + 1)}")
+        print(f"| {name} | {' | '.join(row.values())} |", flush=True)
 
 
 def main() -> None:
     words = sys.argv[1:]
-    split = words.index("--") if "--" in words else len(words)
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("command", choices=["solve", "compile"])
-    parser.add_argument("folders", nargs="+", type=Path)
-    parser.add_argument("--pyomo", action="store_true", help="also time the same model in Pyomo")
-    args = parser.parse_args(words[:split])
-    specs = [spec for folder in args.folders for spec in sorted(folder.rglob("spec.yaml"))]
-    if not specs:
-        parser.error("there is no spec.yaml in those folders.")
-    for spec in specs:
-        with tempfile.TemporaryDirectory() as scratch:
-            if args.command == "solve":
-                row = solve_row(spec, Path(scratch), words[split + 1 :] or ["--gap", "0.02", "--time-limit", "300"])
-            else:
-                row = compile_row(spec, Path(scratch), args.pyomo)
-        if spec is specs[0]:
-            print(f"| spec | {' | '.join(row)} |\n|{' --- |' * (len(row) + 1)}")
-        print(f"| {spec.parent.name} | {' | '.join(row.values())} |", flush=True)
+    split = words.index("--") if "--" in words and words[0] == "solve" else len(words)
+    args = _parser().parse_args(words[:split])
+    if args.command in ("solve", "compile"):
+        _print(_timed(args, words[split + 1 :]))
+        return
+    if args.command == "race":
+        races = race(_specs(args.folders), args.results, args.time_limit, args.gap, args.solvers, args.again)
+    else:
+        races = _plotted(args)
+    _print((name, race_row(each)) for name, each in races.items())
+    if faults := [f"{name}: {fault}" for name, each in races.items() for fault in each.contradictions()]:
+        sys.exit("\n".join(faults))
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except (ClscError, OSError) as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)
