@@ -316,7 +316,7 @@ class _Generator:
 
 
 class _Awkward(_Generator):
-    TWISTS = ("salvage", "salvage", "resale", "rework", "free_goods")
+    TWISTS = ("salvage", "salvage", "resale", "rework", "free_goods", "shuttle", "shuttle", "cross_dock", "purge")
 
     def source(self):
         """The echelon that buys, and one of its products."""
@@ -370,3 +370,50 @@ class _Awkward(_Generator):
         for recipe in self.bom.values():
             if recipe["at"] == name and self.chance(0.7):
                 recipe["cost"] = 0
+
+    def shuttle(self):
+        """Cheap lanes within an echelon, beside a recovery target or a least throughput."""
+        name = self.pick(*(name for name in ("plants", "depots", "sorters", "sorters") if name in self.echelons))
+        echelon = self.echelons[name]
+        products = sorted({p for flow in self.flows.values() if flow["from"] == name for p in flow["products"]})
+        if name == "sorters":
+            echelon["disposal"]["recovery_target"] = self.value(0.3, 0.9, 0.15, site=echelon["sites"], macro=True)
+            products = echelon["disposal"]["products"]
+            if self.chance(0.7):
+                echelon.setdefault("storage", {"cost": 6})
+        else:
+            echelon["throughput"] = {"min": self.value(3, 12, 0.2, site=echelon["sites"], period=True)}
+            echelon["min_open"], echelon["max_open"] = 1 + (len(echelon["sites"]) > 1), 3
+        lateral = {"from": name, "to": name, "products": products, "cost": 0.1, "time": self.pick(*self.lags)}
+        self.flows[f"within_{name}"] = lateral
+
+    def cross_dock(self):
+        """Goods can go from one echelon to another and back, or round three."""
+        name = self.pick(*(name for name in ("plants", "sorters") if name in self.echelons))
+        echelon = self.echelons[name]
+        product = "scrap" if name == "sorters" else self.goods[0]
+        self.echelons["docks"] = {"sites": ["K", "L"], "fixed_cost": 5, "storage": {"cost": 1}}
+        way = [name, "docks", name]
+        if name == "plants":
+            echelon["throughput"] = {"min": self.value(3, 20, 0.2, site=echelon["sites"])}
+            way[2:2] = ["depots"] * ("depots" in self.echelons)
+        else:
+            echelon["disposal"]["recovery_target"] = 0.6
+            if self.chance(0.5):
+                self.echelons["docks"]["disposal"] = {"products": [product], "recovery_target": 0.5}
+            else:
+                self.echelons["docks"]["supply"] = {"products": [product], "cost": 2, "max": 9}
+        for source, target in itertools.pairwise(way):
+            self.flows[f"{source}_to_{target}"] = {"from": source, "to": target, "products": [product], "cost": 0.1}
+
+    def purge(self):
+        """Recycled input can be bought, and run into goods or into waste."""
+        if "make_good" not in self.bom:
+            return
+        plants = self.echelons["plants"]
+        plants["supply"] |= {"products": sorted({*plants["supply"]["products"], "flake"}), "cost": 2}
+        self.recipe("remould", "plants", {"flake": 3}, {"good": 1})
+        self.recipe("purge", "plants", {"flake": 1}, {"flake": self.pick(0.1, 0.9), "dust": 0.1})
+        plants["disposal"] = {"products": sorted({"dust", *plants.get("disposal", {}).get("products", [])})}
+        content = {"share": self.value(0.1, 0.6, 0.2, macro=True), "recycled": ["flake"], "virgin": ["ore"]}
+        self.spec.setdefault("targets", {})["recycled_content"] = content

@@ -17,18 +17,29 @@ ROOM = 1e5
 def reference_optimum(spec):
     """The least cost, or "infeasible" or "unbounded".
 
-    SCIP can call a model with indicators optimal when it is unbounded. So every quantity is kept within some room, and
-    the spec is unbounded if more room lowers the cost.
+    SCIP can call a model with indicators optimal when it is unbounded, so every quantity is kept within some room. The
+    spec is unbounded if, whatever the binaries cost, more room lowers the cost of the quantities.
     """
-    model = Reference(spec, ROOM).model
-    model.optimize()
-    if model.getStatus() != "optimal":
-        return model.getStatus()
-    if max(model.getVal(variable) for variable in model.getVars()) < ROOM / 10:
-        return model.getObjVal()
-    wider = Reference(spec, 4 * ROOM).model
-    wider.optimize()
-    return "unbounded" if wider.getObjVal() < model.getObjVal() - 1 else model.getObjVal()
+
+    def least(room, binaries_cost):
+        model = Reference(spec, room).model
+        if not binaries_cost:
+            terms = model.getObjective().terms.items()
+            model.setObjective(quicksum(c * term[0] for term, c in terms if len(term) and term[0].getUbOriginal() > 1))
+        model.optimize()
+        return model.getObjVal() if model.getStatus() == "optimal" else model.getStatus()
+
+    optimum = least(ROOM, True)
+    if isinstance(optimum, str):
+        return optimum
+    has_salvage = any(_has_negative(e.get("disposal", {}).get("cost", 0)) for e in spec["echelons"].values())
+    return "unbounded" if has_salvage and least(4 * ROOM, False) < least(ROOM, False) - 1 else optimum
+
+
+def _has_negative(value):
+    if isinstance(value, dict | list):
+        return any(map(_has_negative, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, str) and value < 0
 
 
 class Reference:
@@ -46,7 +57,8 @@ class Reference:
         self.customers = {name: e for name, e in spec["echelons"].items() if e.get("kind") == "customer"}
         self.facilities = {name: e for name, e in spec["echelons"].items() if name not in self.customers}
         self.lanes = [lane for flow in spec["flows"].values() for lane in self.lanes_of(flow)]
-        self.earliest = self.earliest_periods()
+        self.earliest, self.moves = self.earliest_periods(), []
+        self.wanted = self.wanted_goods()
 
         sizes = {(name, s): self.add_site(name, e, s) for name, e in self.facilities.items() for s in e["sites"]}
         for name, echelon in self.customers.items():
@@ -65,6 +77,11 @@ class Reference:
         for name, echelon in self.customers.items():
             for site in echelon["sites"]:
                 self.add_customer(name, echelon, site)
+        for product in self.products:
+            self.add_pooled_recovery(product)
+        for name, echelon in self.facilities.items():
+            for site in echelon["sites"] if "min" in echelon.get("throughput", {}) else ():
+                self.add_onward_throughput(name, echelon, site)
         self.add_policy()
         self.model.setObjective(quicksum(self.cost))
 
@@ -162,6 +179,109 @@ class Reference:
                 first[reached] = min(first[reached], max(first[need] for need in needs) + lag * (not self.cyclic))
         return defaultdict(lambda: inf, {key: 0 for key, t in first.items() if t < inf}) if self.cyclic else first
 
+    def wanted_goods(self):
+        """Each place and product from which something can get to a customer with demand."""
+        wanted = {
+            ((name, site), product)
+            for name, echelon in self.customers.items()
+            for site, product, t in every(echelon["sites"], self.products, self.periods)
+            if self.get(echelon, "demand", t=t, site=site, product=product)
+        }
+        steps = [((a, p), (b, p)) for flow, a, b, *_ in self.lanes if a[0] in self.facilities for p in flow["products"]]
+        for name, echelon in self.facilities.items():
+            for site, recipe in every(echelon["sites"], self.recipes(name)):
+                steps += [(((name, site), a), ((name, site), b)) for a, b in every(recipe["inputs"], recipe["outputs"])]
+        return wanted | _reached([step[::-1] for step in steps], wanted)
+
+    def steps(self, product):
+        """The lanes between facilities that carry a product."""
+        inside = self.facilities
+        return {(a, b) for flow, a, b, *_ in self.lanes if product in flow["products"] and {a[0], b[0]} <= set(inside)}
+
+    def entering(self, place, product, periods, inside):
+        """What is new at a place, or comes from an echelon that is not `inside`."""
+        others = set(self.spec["echelons"]) - set(inside)
+        return self.arriving(place, product, periods, others) + quicksum(
+            self.total("new", place, product, t) for t in periods
+        )
+
+    def arriving(self, place, product, periods, sources, left_in=None):
+        return quicksum(
+            sent
+            for origin, destination, carried, t, arrival, sent in self.moves
+            if (destination, carried) == (place, product) and origin[0] in sources and arrival in periods
+            and (left_in is None or t in left_in)
+        )  # fmt: skip
+
+    def add_pooled_recovery(self, product):
+        macros, links = range(len(self.macros)), {(a[0], b[0]) for a, b in self.steps(product)}
+        target = {
+            ((name, site), m): self.get(e["disposal"], "recovery_target", t=m * self.n, site=site, product=product)
+            for name, e in self.facilities.items()
+            if product in e.get("disposal", {}).get("products", [])
+            for site, m in every(e["sites"], macros)
+        }
+        targeted = {place[0] for (place, _), share in target.items() if share}
+        joined = {
+            (a, b) for a, b in every(targeted, targeted) if b in _reached(links, {a}) or a in _reached(links, {b})
+        }
+        for pool in {frozenset(_reached(joined, {name}) | {name}) for name in targeted}:
+            inside = pool | {name for name in _reached(links, pool) if _reached(links, {name}) & pool}
+            remade = any(
+                product in r["inputs"] and product in r["outputs"] for name in pool for r in self.recipes(name)
+            )
+            if not remade and not _reached(links, pool) & pool:
+                continue
+            shares = {m: [t for (place, at), t in target.items() if at == m and place[0] in pool] for m in macros}
+            lowest = min(share for each in shares.values() for share in each if share)
+            excess = defaultdict(list)
+            for m in macros:
+                now, applies, parts = self.within(m), any(shares[m]), defaultdict(float)
+                for place in ((name, site) for name in inside for site in self.facilities[name]["sites"]):
+                    share = (target[place, m] if place[0] in pool else min(shares[m])) if applies else lowest
+                    late = self.arriving(place, product, now, inside, set(self.periods) - set(now))
+                    parts["carried"] += (1 - share) * (late + self.total("held", place, product, now[0]))
+                    parts["direct" if place[0] in pool else "between"] += (1 - share) * self.entering(
+                        place, product, now, inside
+                    )
+                    if place[0] in pool:
+                        parts["brought"] += (1 - share) * self.arriving(place, product, now, inside - pool)
+                        parts["disposed"] += quicksum(self.total("disposed", place, product, t) for t in now if applies)
+                for way in ("brought", "between"):
+                    excess[way].append(parts["disposed"] - parts["direct"] - parts[way])
+                    self.between(0, excess[way][-1] - parts["carried"], 0)
+            for each in excess.values():
+                self.between(0, quicksum(each), 0)
+
+    def add_onward_throughput(self, name, echelon, site):
+        place, model, credit, circling = (name, site), self.model, [], defaultdict(list)
+        for product in self.products:
+            steps = self.steps(product)
+            links = {(a[0], b[0]) for a, b in steps}
+            ring = {other for other in _reached(links, {name}) if name in _reached(links, {other})}
+            circle = {other for other in _reached(steps, {place}) if place in _reached(steps, {other})}
+            for partner in {b[0] for a, b in steps if a == place and b in circle}:
+                net = []
+                for origin, destination, carried, t, _, sent in self.moves:
+                    if carried == product and {origin, destination} <= circle:
+                        if origin == place and destination[0] == partner:
+                            net.append(sent)
+                            circling[t].append(sent)
+                        elif destination == place and origin[0] == partner:
+                            net.append(-sent)
+                gains, earned = model.addVar(vtype="B"), model.addVar(ub=self.room)
+                model.addConsIndicator(earned - quicksum(net) <= 0, gains)
+                model.addConsIndicator(earned <= 0, gains, activeone=False)
+                if len(ring) > 2:
+                    places = [(other, each) for other in ring for each in self.facilities[other]["sites"]]
+                    model.addCons(earned <= quicksum(self.entering(at, product, self.periods, ring) for at in places))
+                credit.append(earned)
+        short = [model.addVar() for _ in self.periods]
+        for t in self.periods:
+            least = self.get(echelon["throughput"], "min", t=t, site=site) * self.open[place][t // self.n]
+            model.addCons(short[t] + self.total("throughput", place, t) - quicksum(circling[t]) >= least)
+        model.addCons(quicksum(short) <= quicksum(credit))
+
     def add_site(self, name, echelon, site):
         model, count = self.model, len(self.macros)
         bounds = {"lb": int(site in echelon.get("open", [])), "ub": int(site not in echelon.get("closed", []))}
@@ -203,6 +323,7 @@ class Reference:
                 self.sums["emitted", t // self.n].append(emitted)
                 self.sums["out", origin, product, t].append(sent)
                 self.sums["in", destination, product, arrival].append(sent)
+                self.moves.append((origin, destination, product, t, arrival, sent))
                 self.sums["between", origin, destination].append(sent)
                 load.append(sent * self.weight(product))
             self.between(least, quicksum(load), inf, needs[-1])
@@ -224,13 +345,15 @@ class Reference:
             sums["production", place, t].append(runs)
             for resource in recipe.get("uses", {}):
                 sums["uses", resource, place, t].append(runs * self.get(recipe["uses"], resource, t=t, site=site))
+            counts = any((place, product) in self.wanted for product in recipe["outputs"])
             for product, quantity in recipe["inputs"].items():
                 sums["used", place, product, t].append(runs * quantity)
                 for kind in ("recycled", "virgin"):
-                    if product in content.get(kind, []) and name in content.get("at", [name]):
-                        sums[kind, t // self.n].append(runs * quantity)
+                    if product in content.get(kind, []) and name in content.get("at", [name]) and counts:
+                        sums[kind, t // self.n].append(runs * max(0, quantity - recipe["outputs"].get(product, 0)))
             for product, quantity in recipe["outputs"].items():
                 sums["in", place, product, end].append(runs * quantity)
+                sums["new", place, product, end].append(runs * max(0, quantity - recipe["inputs"].get(product, 0)))
 
         for product in self.products:
             cell = {"site": site, "product": product}
@@ -243,11 +366,15 @@ class Reference:
                 sums["throughput", place, t] += sums["out", place, product, t]
                 if product in supply.get("products", []):
                     sums["supply", place, t].append(bought := self.activity(supply, t, [is_open[t]], **cell))
+                    sums["new", place, product, t].append(bought)
                     change += bought
                 if product in disposal.get("products", []):
                     disposed[t] = self.activity(disposal, t, [is_open[t]], **cell)
                     sums["disposal", place, t].append(disposed[t])
                     self.between(0, disposed[t], self.get(disposal, "product_max", inf, t=t, **cell))
+                sums["disposed", place, product, t].append(disposed[t])
+                if stock and not self.cyclic and t % self.n == 0:
+                    sums["held" if t else "new", place, product, t].append(stock[t - 1] if t else start)
                 if stock:
                     change += (stock[t - 1] if t else start) - stock[t]
                     least, most = self.get(storage, "safety_stock", t=t, **cell), inf
@@ -332,6 +459,14 @@ class Reference:
                 ("recycled", inputs, self.get(targets.get("recycled_content", {}), "share", t=t)),
             ):
                 self.model.addCons(total(part, m) - share * whole == self.model.addVar())
+
+
+def _reached(steps, starts):
+    """Where one or more of the steps lead from the starts."""
+    reached = {b for a, b in steps if a in starts}
+    while more := {b for a, b in steps if a in reached} - reached:
+        reached |= more
+    return reached
 
 
 def _labels(scale):

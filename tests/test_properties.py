@@ -7,7 +7,7 @@ import pytest
 
 from clsc_dsl.plan import load_plan, verify
 from tests.helpers import FORMULATIONS, load, solve
-from tests.random_specs import random_spec
+from tests.random_specs import awkward_spec, random_spec, with_slack_limits
 from tests.reference import reference_optimum
 
 USUAL_SEEDS = [*range(12), 23, 30]  # few, but between them they use every key
@@ -33,6 +33,23 @@ def assert_ends_at(plan, optimum):
 def test_each_formulation_agrees_with_a_second_implementation(seed, formulation):
     network, optimum = case(seed)
     assert_ends_at(solve(network, formulation=formulation, method="direct"), optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else range(6))
+def test_salvage_loops_and_shuttles_agree_too_with_or_without_slack_limits(seed):
+    spec = awkward_spec(seed)
+    optimum = reference_optimum(spec)
+    assert_ends_at(solve(spec, method="direct"), optimum)
+    if not isinstance(optimum, str):
+        assert_ends_at(solve(with_slack_limits(spec, 1e12), method="direct"), optimum)
+
+
+def test_the_second_implementation_tells_a_large_profit_from_an_endless_one():
+    yard = {"sites": ["A"], "fixed_cost": 1e6, "disposal": {"products": ["p"], "cost": -3}}
+    spec = {"products": ["p"], "echelons": {"yards": yard | {"supply": {"products": ["p"], "cost": 2}}}, "flows": {}}
+    assert reference_optimum(spec) == "unbounded"
+    spec["echelons"]["yards"] = yard | {"fixed_cost": 1, "supply": {"products": ["p"], "cost": 2, "max": 50000}}
+    assert reference_optimum(spec) == pytest.approx(1 - 50000)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

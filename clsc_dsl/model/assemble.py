@@ -5,6 +5,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.capacity import add_capacity
 from clsc_dsl.model.customers import add_demand, add_returns
 from clsc_dsl.model.lanes import add_lanes, add_single_source
+from clsc_dsl.model.once import add_onward_throughput, add_pooled_recovery
 from clsc_dsl.model.policy import add_policy
 from clsc_dsl.model.shipments import add_shipments
 from clsc_dsl.model.sites import add_sites
@@ -27,5 +28,8 @@ def assemble(b: Builder) -> Builder:
             add_single_source(b, customers)
     for flow in network.flows.values():
         add_lanes(b, flow)
+    for echelon in network.facilities.values():
+        add_onward_throughput(b, echelon)
+    add_pooled_recovery(b)
     add_policy(b)
     return b

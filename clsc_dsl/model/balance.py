@@ -9,7 +9,7 @@ from xarray import DataArray
 from clsc_dsl.model.algebra import Expr, period_after, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at, shipped_from
-from clsc_dsl.model.sites import by_period
+from clsc_dsl.model.sites import by_period, in_use
 from clsc_dsl.network.types import Facilities
 
 
@@ -18,26 +18,27 @@ def add_balance(b: Builder, echelon: Facilities) -> None:
     name, products, horizon = echelon.name, echelon.products, b.horizon
     axes = {"site": echelon.sites, "product": products, "period": horizon.periods}
     made = used = bought = disposed = stock = initial = Expr(axes)
+    working = in_use(b, name)[:, None, None]
 
     for recipe in echelon.recipes:
         in_time = period_after(np.arange(horizon.length), recipe.time, horizon) >= 0
         grid = {"site": echelon.sites, "period": horizon.periods}
-        runs = b.variable("runs", recipe.name, grid, where=in_time, echelon=name)
+        runs = b.variable("runs", recipe.name, grid, where=in_time & working[:, 0], echelon=name)
         b.pay(runs, recipe.cost, recipe.emissions)
         used = used + (runs * _quantities(recipe.inputs)).for_products(products)
         made = made + (runs.later(recipe.time, horizon) * _quantities(recipe.outputs)).for_products(products)
     if supply := echelon.supply:
-        bought = b.variable("bought", name, {**axes, "product": supply.cost.get_index("product")})
+        bought = b.variable("bought", name, {**axes, "product": supply.cost.get_index("product")}, where=working)
         b.pay(bought, supply.cost, supply.emissions)
     if storage := echelon.storage:
-        stock = b.variable("stock", name, axes)
+        stock = b.variable("stock", name, axes, where=working)
         b.pay(stock, storage.cost)
         first = DataArray((np.arange(horizon.length) == 0) * 1.0, dims="period")
         initial = by_period(b, "open", name) * storage.initial * first
     arrived = arrived_at(b, name, products)
     if disposal := echelon.disposal:
         waste = disposal.cost.get_index("product")
-        disposed = b.variable("disposed", name, {**axes, "product": waste})
+        disposed = b.variable("disposed", name, {**axes, "product": waste}, where=working)
         b.pay(disposed, disposal.cost, disposal.emissions)
         handled = (arrived + made).for_products(waste).by_macro(horizon)
         b.require(  # (5)

@@ -6,8 +6,8 @@ from xarray import DataArray
 from clsc_dsl.model.algebra import Array, Expr, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.customer_bounds import most_returns, spanned
-from clsc_dsl.model.shipments import arrival_period, lanes_of, route_of
-from clsc_dsl.model.sites import labels_by_period
+from clsc_dsl.model.shipments import arrival_period, lanes_of, route_of, usable
+from clsc_dsl.model.sites import labels_by_period, labels_in_use
 from clsc_dsl.network.types import Customers, Flow
 
 
@@ -20,7 +20,9 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     arrival = arrival_period(flow, b.horizon)
     bound = _grid(_most_load(b, flow, arrival, _can_flow(b, flow)))
     origin, destination = _end(b, flow, "from", arrival), _end(b, flow, "to", arrival)
-    switched = np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0)
+    switched = (
+        np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0) & usable(b, flow)[:, None]
+    )
     key = ("flows", name, "max")
 
     if switched.any():
@@ -65,7 +67,7 @@ def add_single_source(b: Builder, echelon: Customers) -> None:
         chosen = b.variable(kind, echelon.name, {"lane": lanes_of(route)}, binary=True, route=route)
         sources.append(chosen.grouped("lane", "site", echelon.sites, route.destination))
         if not b.network.facilities[source].staged:
-            is_open = Expr.of(b.labels("open", source)[route.origin], chosen.axes)
+            is_open = Expr.of(labels_in_use(b, "open", source)[route.origin], chosen.axes)
             b.require(f"{kind}_open", echelon.name, chosen - is_open, "<=", route=route)
         for flow in flows:
             labels = b.labels(kind, echelon.name)[np.searchsorted(pairs, flow.origin * count + flow.destination)]
@@ -98,7 +100,7 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
 
     staged = b.network.facilities[facility].staged
     volume = (at_facility if staged else at_customer).by_macro(horizon)
-    gate = Expr.of(b.labels("open", facility)[site], volume.axes if staged else {"lane": lanes_of(flow)})
+    gate = Expr.of(labels_in_use(b, "open", facility)[site], volume.axes if staged else {"lane": lanes_of(flow)})
     most = DataArray(spanned(most, offset, horizon) if staged else most, dims=("lane", "macro"))
     gated = DataArray(b.free[facility][site], dims="lane")
     b.require("open_link", flow.name, volume - gate.over(volume.axes) * most, "<=", where=gated, route=route, link=True)

@@ -14,6 +14,7 @@ import polars as pl
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.builder import Assembly, Family
 from clsc_dsl.model.matrix import Extracted
+from clsc_dsl.spec.guard import guard
 
 FIELDS = ("scenario", "owner", "site", "from", "to", "size", "product", "macro", "micro")
 _WIDTH = {"scenario": 8, "macro": 10, "micro": 7}
@@ -37,7 +38,7 @@ def write_table(assembly: Assembly, stream: BinaryIO) -> None:
             for part, names in _chunks(assembly, family, fields):
                 columns = {"name": names, "type": kind, "kind": family.kind} | dict.fromkeys(FIELDS)
                 for field, (labels, positions) in fields.items():
-                    columns[field] = pl.Series([_inert(label) for label in labels]).gather(positions[part])
+                    columns[field] = pl.Series([guard(label) for label in labels]).gather(positions[part])
                 pl.DataFrame(columns).write_csv(stream, include_header=False)
 
 
@@ -105,8 +106,3 @@ def _chunks(
         part = slice(start, start + _CHUNK)
         columns = [pl.lit(choices.gather(positions[part])) for choices, positions in parts]
         yield part, pl.select(pl.concat_str(pl.lit(family.kind), *columns, separator=".").alias("name")).to_series()
-
-
-def _inert(label: str) -> str:
-    """A spreadsheet shows a cell that starts with an apostrophe as text, and never runs it."""
-    return f"'{label}" if label.lstrip()[:1] in tuple("=+-@'") else label

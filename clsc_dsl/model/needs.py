@@ -12,6 +12,7 @@ import numpy as np
 
 from clsc_dsl.model.activity import Activity, Node
 from clsc_dsl.model.totals import Sum, Totals
+from clsc_dsl.network.circuits import Pool, recovery_pools, round_trips
 from clsc_dsl.network.types import Facilities, Network
 
 
@@ -44,7 +45,9 @@ def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Ne
     needs = Needs(totals.network, streams)
     for echelon in totals.network.facilities.values():
         _minimums(needs, totals, echelon)
-        _recovery(needs, most, echelon)
+        _round_trips(needs, echelon)
+    for pool in recovery_pools(totals.network):
+        _recovery(needs, most, pool)
     _recycled_content(needs)
     for activity, amount in streams.items():
         needs.force(activity, amount)
@@ -72,16 +75,24 @@ def _minimums(needs: Needs, totals: Totals, echelon: Facilities) -> None:
             needs.held[name, product] += amount
 
 
-def _recovery(needs: Needs, most: Sum, echelon: Facilities) -> None:
-    """To dispose of one unit under a target t, a site must handle 1 ÷ (1 − t)."""
-    if disposal := echelon.disposal:
-        targets = disposal.recovery_target.values
-        highest = np.max(targets, axis=(0, 2), where=targets < 1, initial=0.0)
-        for product, target in zip(disposal.cost.get_index("product"), highest.tolist(), strict=True):
-            if target:
-                handled = most["dispose", echelon.name, product] / (1 - target)
-                needs.room[echelon.name, product] += handled
-                needs.circling[echelon.name, product] += handled
+def _round_trips(needs: Needs, echelon: Facilities) -> None:
+    """What a site receives takes from its credit for a least throughput, so it may have to send any amount more."""
+    trips = round_trips(needs.network, echelon)
+    for trip in trips:
+        needs.room[echelon.name, trip.product] = np.inf
+        if len(trip.ring) > 2 or sum(other.product == trip.product for other in trips) > 1:
+            needs.circling[echelon.name, trip.product] = np.inf  # goods can leave to one partner and return by another
+
+
+def _recovery(needs: Needs, most: Sum, pool: Pool) -> None:
+    """To dispose of one unit under a target t, a site must handle 1 ÷ (1 − t), and as much must enter its pool."""
+    targets = np.vstack(list(pool.targets.values()))
+    target = float(np.max(targets, where=targets < 1, initial=0.0))
+    if target or pool.recounts:
+        handled = sum(most["dispose", name, pool.product] for name in pool.targets) / (1 - target)
+        for name in (*pool.targets, *pool.between):
+            needs.room[name, pool.product] += handled
+            needs.circling[name, pool.product] += handled
 
 
 def _recycled_content(needs: Needs) -> None:
@@ -90,8 +101,8 @@ def _recycled_content(needs: Needs) -> None:
         return
     share = float(np.max(content.share.values, where=content.share.values < 1, initial=0.0))
     recipes = [recipe for name in content.at for recipe in needs.network.facilities[name].recipes]
-    virgin = {r.name: sum(q for product, q in r.inputs.items() if product in content.virgin) for r in recipes}
+    virgin = {r.name: r.uses_up(content.virgin) for r in recipes}
     for recipe in recipes if share else ():
-        if recycled := sum(q for product, q in recipe.inputs.items() if product in content.recycled):
+        if recycled := recipe.uses_up(content.recycled):
             per_unit = share / (1 - share) / recycled
             needs.in_step[recipe.name] += [(("run", other), used * per_unit) for other, used in virgin.items() if used]

@@ -6,6 +6,7 @@ from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.customers import from_sales
 from clsc_dsl.model.shipments import arrived_at, shipped_from
+from clsc_dsl.network.reach import reaching_customers
 from clsc_dsl.network.types import RecycledContent
 
 
@@ -42,10 +43,11 @@ def add_policy(b: Builder) -> None:
 
 
 def _used(b: Builder, content: RecycledContent, products: tuple[str, ...]) -> list[Expr]:
+    """Only runs whose output can reach a customer count."""
+    counts = reaching_customers(b.network).runs
     return [
-        b["runs", recipe.name] * quantity
+        b["runs", recipe.name] * DataArray(counts[recipe.name] * quantity, dims="site")
         for name in content.at
         for recipe in b.network.facilities[name].recipes
-        for product, quantity in recipe.inputs.items()
-        if product in products
+        if (quantity := recipe.uses_up(products))
     ]

@@ -5,13 +5,14 @@ import pandas as pd
 
 from clsc_dsl.model.algebra import Array, Expr, period_after, total
 from clsc_dsl.model.builder import Builder, Route
+from clsc_dsl.model.sites import in_use
 from clsc_dsl.network.types import Flow, Horizon
 
 
 def add_shipments(b: Builder, flow: Flow) -> None:
     """A shipment exists if it arrives within the horizon, and a customer at either end wants or returns it."""
     arrival = arrival_period(flow, b.horizon)
-    exists = (arrival >= 0)[:, None, :]
+    exists = ((arrival >= 0) & usable(b, flow)[:, None])[:, None, :]
     if target := b.network.customers.get(flow.target):
         wanted = target.demand.reindex(product=flow.products, fill_value=0.0).values > 0
         macro = b.horizon.macro_of[arrival][:, None, :]
@@ -21,6 +22,11 @@ def add_shipments(b: Builder, flow: Flow) -> None:
     axes = {"lane": lanes_of(flow), "product": flow.products, "period": b.horizon.periods}
     shipped = b.variable("shipped", flow.name, axes, where=exists, route=route_of(flow))
     b.pay(shipped, flow.cost, flow.emissions)
+
+
+def usable(b: Builder, flow: Flow) -> Array:
+    """For each lane, whether neither end is out of use."""
+    return in_use(b, flow.source)[flow.origin] & in_use(b, flow.target)[flow.destination]
 
 
 def lanes_of(flow: Flow | Route) -> pd.Index:

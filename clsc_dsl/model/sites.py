@@ -15,7 +15,7 @@ def add_sites(b: Builder, echelon: Facilities) -> None:
     name = echelon.name
     axes = {"site": echelon.sites, **({"macro": b.horizon.macros} if echelon.staged else {})}
     lower, upper = _forced(b, echelon)
-    b.free[name] = np.logical_or(~lower.all(axis=1), b.elastic)
+    b.free[name] = ~lower.all(axis=1) | echelon.out_of_use.values | b.elastic
     if not echelon.staged:
         lower, upper = lower[:, 0], upper[:, 0]
     if b.elastic:
@@ -44,9 +44,21 @@ def add_sites(b: Builder, echelon: Facilities) -> None:
         _add_sizes(b, echelon, axes)
 
 
+def labels_in_use(b: Builder, kind: str, name: str) -> Array:
+    """The labels of a site's binary. A site that is out of use has none, so that it is closed to all activity."""
+    labels = b.labels(kind, name)
+    return np.where(in_use(b, name).reshape(-1, *[1] * (labels.ndim - 1)), labels, ABSENT)
+
+
+def in_use(b: Builder, name: str) -> Array:
+    """For each site of any echelon, whether it can do anything in this scenario."""
+    echelon = b.network.echelon(name)
+    return ~echelon.out_of_use.values if isinstance(echelon, Facilities) else np.full(len(echelon.sites), True)
+
+
 def labels_by_period(b: Builder, kind: str, name: str) -> Array:
     """The labels of a site's binary (`open`, `sized` or `served`), with a last axis for the period."""
-    labels = b.labels(kind, name)
+    labels = labels_in_use(b, kind, name)
     if "macro" in b[kind, name].axes:
         return labels[..., b.horizon.macro_of]
     return np.broadcast_to(labels[..., None], (*labels.shape, b.horizon.length))
@@ -132,5 +144,6 @@ def _forced(b: Builder, echelon: Facilities) -> tuple[Array, Array]:
             raise ClscError(
                 f"echelons.{name}.{key} keeps {site} {key}, and the design does not. "
                 "Take the site out of that list, or use another design."
+                + (" To try the design with the site out of use, close it in a scenario." if key == "closed" else "")
             )
     return fixed, fixed

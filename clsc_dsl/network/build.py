@@ -7,6 +7,7 @@ from clsc_dsl.network.customers import resolve_customers
 from clsc_dsl.network.earliest import lift_minimums
 from clsc_dsl.network.facilities import resolve_facilities
 from clsc_dsl.network.flows import resolve_flow
+from clsc_dsl.network.idle import doubt_idle_keys
 from clsc_dsl.network.places import Locations, distinct, read_sites
 from clsc_dsl.network.recipes import quantities
 from clsc_dsl.network.size import PER_PERIOD, check_size, reserve
@@ -65,6 +66,8 @@ def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
         locate=spec.locate,
     )
     doubts.doubt_products(context, network)
+    doubts.doubt_years(context)
+    doubt_idle_keys(context, network)
     doubts.doubt_coordinates(context, places)
     doubts.doubt_magnitudes(context)
     return replace(network, warnings=tuple(dict.fromkeys(findings.warnings))[: limits.PROBLEMS])

@@ -1,6 +1,8 @@
 """Warnings: specs that are legal, but probably not what their author meant."""
 
 import gzip
+import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from clsc_dsl.spec.findings import listing, printable, quote
 from clsc_dsl.spec.tree import dotted
 
 _SPREAD = 1e9  # past this ratio, the smallest numbers drown in a solver's tolerances on the largest
+_YEAR = re.compile(r"(?<!\d)(19|20|21)\d\d(?!\d)")
 _RANGES = {"quantity": (1e-5, 1e9), "money": (1e-7, 1e12), "ratio": (1e-7, 1e7)}
 
 
@@ -48,6 +51,23 @@ def doubt_products(context: Context, network: Network) -> None:
         elif product not in used:
             hint = "Add it to a demand, a recipe's inputs or a `disposal`."
             context.findings.warn(("products", at), f"Nothing can use {quote(product)}.", hint)
+
+
+def doubt_years(context: Context) -> None:
+    """Labels are only names, so a macro period counts once however many years lie before the next."""
+    labels = context.horizon.macro
+    years = [int(found[0]) for label in labels if (found := _YEAR.search(label))]
+    if len(years) < len(labels) or isinstance(context.spec.document.time.macro, int):
+        return
+    for (first, start), (then, end) in pairwise(zip(labels, years, strict=True)):
+        if end - start > 1:
+            message = (
+                f"{quote(first)} and {quote(then)} are {end - start} years apart, but count as consecutive periods: "
+                "the costs of each are counted once, and discounted by one step of `discount_rate`."
+            )
+            hint = "List every year, or give quantities, running costs and the rate for a whole span of years."
+            context.findings.warn(("time", "macro"), message, hint)
+            return
 
 
 def doubt_coordinates(context: Context, places: Locations) -> None:

@@ -30,7 +30,7 @@ def resolve_facilities(
     storage = _storage(scope, echelon.storage, named, present) if echelon.storage else None
     products = storage.cost.indexes["product"] if storage else [p for p in context.products.names if p in named]
 
-    forced_open, forced_closed = _forced(scope, echelon, sites)
+    forced_open, forced_closed, out_of_use = _forced(scope, echelon, sites)
     _check_staging(scope, echelon)
     production = scope.under("production").bounds(echelon.production)
     throughput = scope.under("throughput").bounds(echelon.throughput)
@@ -41,6 +41,7 @@ def resolve_facilities(
         products=text_index(products, "product"),
         forced_open=forced_open,
         forced_closed=forced_closed,
+        out_of_use=out_of_use,
         min_open=echelon.min_open,
         max_open=echelon.max_open,
         staged=echelon.opening == "staged",
@@ -102,13 +103,13 @@ def _storage(scope: Scope, storage: schema.Storage, named: set[str], present: se
     )
 
 
-def _forced(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> tuple[DataArray, DataArray]:
+def _forced(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> list[DataArray]:
     """Counts that contradict each other are errors. Counts that no choice of sites can meet are left to diagnosis."""
     context, path = scope.context, scope.path
     opened, closed = np.zeros((2, len(sites)), bool)
     opened[context.pick(echelon.open, sites, (*path, "open"))] = True
     closed[context.pick(echelon.closed, sites, (*path, "closed"))] = True
-    if (both := opened & closed).any():
+    if (both := opened & closed).any() and not _closed_in_one_future(context):
         names = listing(sites.names[at] for at in np.flatnonzero(both))
         context.findings.error((*path, "closed"), f"Forced both open and closed: {names}.", "Keep each in one list.")
     least, most = echelon.min_open or 0, echelon.max_open
@@ -118,7 +119,13 @@ def _forced(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> tup
     elif least > len(sites):
         message = f"min_open ({least}) is above the number of sites ({len(sites)})."
         context.findings.error((*path, "min_open"), message, "Lower it, or add sites.")
-    return scope.label(opened.reshape(-1, 1, 1, 1), ("site",)), scope.label(closed.reshape(-1, 1, 1, 1), ("site",))
+    return [scope.label(sites.reshape(-1, 1, 1, 1), ("site",)) for sites in (opened, closed & ~both, both)]
+
+
+def _closed_in_one_future(context: Context) -> bool:
+    """A scenario with a probability may close a site that is kept open: that is an outage."""
+    scenario = context.spec.document.scenarios.get(context.spec.source.get("scenario") or "")
+    return bool(scenario and scenario.probability and any(path.endswith(".closed") for path in scenario.set))
 
 
 def _check_staging(scope: Scope, echelon: schema.FacilityEchelon) -> None:

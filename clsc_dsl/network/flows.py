@@ -1,9 +1,11 @@
 """Resolves a flow: which lanes exist, and what they cost."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
-from clsc_dsl.network.places import Locations, Points, great_circle
+from clsc_dsl.network.places import KM_PER_MILE, Locations, Points, great_circle, in_miles
 from clsc_dsl.network.size import check_size, reserve
 from clsc_dsl.network.types import Flow
 from clsc_dsl.network.values import Compact, Context, Lanes, Scope
@@ -16,6 +18,7 @@ from clsc_dsl.spec.tables import Reported
 from clsc_dsl.spec.tree import KeyPath
 
 _FEWER_LANES = "List the lanes that matter under `lanes`, or set `max_distance`."
+_KILOMETRES = re.compile(r"\s*(kms?\.?|[kqc][a-z]*l[oóô]m[eè]t\w*|км)\s*", re.IGNORECASE)
 _PAIRS_AT_ONCE = 1_000_000
 
 
@@ -28,7 +31,7 @@ def resolve_flow(
     places: Locations,
 ) -> Flow:
     path = ("flows", name)
-    ruler = _Ruler(ends, places)
+    ruler = _Ruler(ends, places, context.spec.document.units.distance)
     if context.lost(*path, "lanes") or context.lost(*path, "max_distance"):
         lanes = Lanes(*ends, *np.zeros((2, 0), np.int64))  # unknown, so that no cell is reported as missing
     elif flow.lanes is not None:
@@ -82,7 +85,9 @@ def resolve_flow(
 class _Ruler:
     """Great-circle distances between the sites of two echelons. Sites of one name are 0 apart, located or not."""
 
-    def __init__(self, ends: tuple[Labels, Labels], places: Locations) -> None:
+    def __init__(self, ends: tuple[Labels, Labels], places: Locations, unit: str | None) -> None:
+        self.km_per_unit = KM_PER_MILE if in_miles(unit) else 1.0
+        self.unknown_unit = None if in_miles(unit) or _KILOMETRES.fullmatch(unit or "km") else unit
         self.sources, self.targets = ends
         self.places = places
         self.start: Points = places.of(self.sources)
@@ -92,7 +97,7 @@ class _Ruler:
     def __call__(self, lanes: Lanes) -> NDArray[np.float64]:
         if not len(self.places.points):
             return np.where(self.namesake[lanes.origin] == lanes.destination, 0.0, np.nan)
-        distance = great_circle(self.start[lanes.origin], self.end[lanes.destination])
+        distance = great_circle(self.start[lanes.origin], self.end[lanes.destination]) / self.km_per_unit
         return np.where(self.namesake[lanes.origin] == lanes.destination, 0.0, distance)
 
     def unplaced(self, lanes: Lanes) -> list[str]:
@@ -107,6 +112,10 @@ def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np
     if flow.distance is not None:
         return np.broadcast_to(scope.compact(flow, "distance", needed), (len(lanes), 1, 1, 1))
     distance = ruler(lanes)
+    if ruler.unknown_unit and needed.any():
+        message = f"Distances from coordinates are in kilometres, and not in {quote(ruler.unknown_unit)}."
+        hint = "Write km or miles, with costs to match, or give each flow a `distance`."
+        scope.context.findings.warn(("units", "distance"), message, hint)
     _require_coordinates(scope.context, (*scope.path, why), ruler, lanes.keep(np.isnan(distance) & needed.ravel()))
     return distance.reshape(-1, 1, 1, 1)
 

@@ -16,6 +16,7 @@ from clsc_dsl.spec.text import tidy
 from clsc_dsl.spec.tree import KeyPath
 
 EARTH_RADIUS = 6371.0088  # km
+KM_PER_MILE = 1.609344
 Points = NDArray[np.float64]  # lat and lon along the last axis; NaN where unknown
 
 
@@ -117,6 +118,10 @@ def _from_table(context: Context, options: Table) -> tuple[list[str], Points]:
     refuse(moved, lambda at: (f"{quote(names[positions[at]])} is given twice, in two places.", "Rename or remove one."))
     placed = ~np.isnan(points[:, 0] + points[:, 1])
     return [name for name, kept in zip(names, placed, strict=True) if kept], points[placed]
+
+
+def in_miles(unit: str | None) -> bool:
+    return (unit or "").strip(" .").lower() in ("mi", "mile", "miles")
 
 
 def great_circle(start: Points, end: Points) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ Values that do not vary are read-only broadcast views, so they take no memory. A
 not discounted, and without the carbon price.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,6 +108,10 @@ class Recipe:
     emissions: DataArray  # site, period
     uses: Mapping[str, DataArray]  # resource: site, period
 
+    def uses_up(self, products: Collection[str]) -> float:
+        """How much of these products a run takes and does not give back."""
+        return sum(max(0.0, q - self.outputs.get(p, 0.0)) for p, q in self.inputs.items() if p in products)
+
 
 @dataclass(frozen=True)
 class Facilities:
@@ -118,6 +122,7 @@ class Facilities:
     products: pd.Index  # every product that a flow, recipe, supply, disposal or stock level names here
     forced_open: DataArray  # site; bool
     forced_closed: DataArray  # site; bool
+    out_of_use: DataArray  # site; bool. It may be built and paid for, but does nothing in this scenario
     min_open: int | None
     max_open: int | None
     staged: bool
@@ -180,7 +185,10 @@ class Flow:
 
 @dataclass(frozen=True)
 class RecycledContent:
-    """The least share of recycled products among the recycled and virgin products that recipes use."""
+    """The least share of recycled products among the recycled and virgin products that recipes use up.
+
+    Only runs whose output can reach a customer count.
+    """
 
     share: DataArray  # macro
     recycled: tuple[str, ...]

@@ -1,5 +1,6 @@
 """What follows from a solver's decisions: arrivals, output, returns and shortfalls."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,8 +61,12 @@ class Activity:
         names = np.array([taken.get(site, "") for site in echelon.sites], dtype=object)
         return np.where(self.is_open(echelon).any(axis=1), names, "")
 
-    def arrived(self, echelon: Facilities | Customers, products: pd.Index) -> Array:
-        ends = [(s, s.flow.destination, s.arrival) for s in self.shipments if s.flow.target == echelon.name]
+    def arrived(
+        self, echelon: Facilities | Customers, products: pd.Index, sources: Container[str] | None = None
+    ) -> Array:
+        """From all echelons, or only from `sources`."""
+        chosen = (s for s in self.shipments if sources is None or s.flow.source in sources)
+        ends = [(s, s.flow.destination, s.arrival) for s in chosen if s.flow.target == echelon.name]
         return self._at_sites(echelon, products, ends)
 
     def shipped(self, echelon: Facilities | Customers, products: pd.Index) -> Array:
@@ -72,7 +77,7 @@ class Activity:
         made = self._zeros(echelon, products)
         for recipe in echelon.recipes:
             yields = np.array([recipe.outputs.get(product, 0.0) for product in products])
-            made += self._later(self.decisions.runs[recipe.name].values, recipe.time)[:, None] * yields[:, None]
+            made += self.later(self.decisions.runs[recipe.name].values, recipe.time)[:, None] * yields[:, None]
         return made
 
     def returned(self, echelon: Customers) -> Array:
@@ -81,7 +86,7 @@ class Activity:
             ((sold, quantity),) = recipe.inputs.items()
             fractions = np.array([recipe.outputs.get(product, 0.0) / quantity for product in echelon.returned])
             sales = self.arrived(echelon, pd.Index([sold], dtype=object))
-            returned = returned + self._later(sales, recipe.time) * fractions[:, None]
+            returned = returned + self.later(sales, recipe.time) * fractions[:, None]
         return returned
 
     def unmet(self, echelon: Customers) -> Array:
@@ -115,7 +120,7 @@ class Activity:
             np.add.at(total, (site[shipments.lane][asked], product[asked], period[asked]), shipments.quantity[asked])
         return total
 
-    def _later(self, values: Array, lag: int) -> Array:
+    def later(self, values: Array, lag: int) -> Array:
         moved = np.roll(values, lag % self.horizon.length, axis=-1)
         if not self.horizon.cyclic:
             moved[..., :lag] = 0.0

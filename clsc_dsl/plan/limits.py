@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import DataArray
 
+from clsc_dsl.network.reach import reaching_customers
 from clsc_dsl.network.types import Customers, Facilities
 from clsc_dsl.plan.activity import Activity, Shipments
 from clsc_dsl.plan.tables import TOLERANCE, Array, Rows, cells, period_labels, pick
@@ -32,7 +33,7 @@ def _finish(rows: Rows, key: str, measure: str, sense: str) -> Rows:
 
 def _facility_rows(activity: Activity, echelon: Facilities) -> Iterator[Rows]:
     name, decisions, horizon = echelon.name, activity.decisions, activity.horizon
-    is_open = activity.is_open(echelon)[:, horizon.macro_of]
+    is_open = activity.is_open(echelon)[:, horizon.macro_of] & ~echelon.out_of_use.values[:, None]
 
     def rows(key: str, measure: str, sense: str, value: Array, limit: DataArray, applies: Array = is_open) -> Rows:
         axes = {"site": echelon.sites, "period": horizon}
@@ -124,8 +125,9 @@ def _network_rows(activity: Activity, emitted: Array) -> Iterator[Rows]:
     yield share("service_level", policy.service_level, delivered, demand)
     yield share("collection_rate", policy.collection_rate, collected, returns)
     if content := policy.recycled_content:
+        counts = reaching_customers(network).runs
         for recipe in (recipe for name in content.at for recipe in network.facilities[name].recipes):
-            runs = activity.in_all(activity.decisions.runs[recipe.name].values)
-            recycled += runs * sum(recipe.inputs.get(product, 0.0) for product in content.recycled)
-            virgin += runs * sum(recipe.inputs.get(product, 0.0) for product in content.virgin)
+            runs = activity.in_all(activity.decisions.runs[recipe.name].values[counts[recipe.name]])
+            recycled += runs * recipe.uses_up(content.recycled)
+            virgin += runs * recipe.uses_up(content.virgin)
         yield share("recycled_content.share", content.share, recycled, recycled + virgin)

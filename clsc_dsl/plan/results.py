@@ -14,7 +14,7 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design, SiteDesign
 from clsc_dsl.plan.folder import MANIFEST, change, check_names, opened, write_files, written
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
-from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS
+from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL
 
 SUMMARY = "summary.json"
 EARLIER_PLAN = "earlier-plan"
@@ -125,7 +125,8 @@ def load_plan(folder: Path | str) -> Plan:
         raise ClscError(f"{folder} is not a folder. Give the folder that `clsc solve --out` wrote.")
     with opened(folder):
         summary = _read_summary(folder / SUMMARY)
-        names = COLUMNS if summary["status"] in _WITH_PLAN else ()
+        saved = [name for name in COLUMNS if name not in OPTIONAL or "caveats" in summary]  # the two came together
+        names = saved if summary["status"] in _WITH_PLAN else ()
         return Plan(summary, {name: _read_table(folder / f"{name}.csv", COLUMNS[name]) for name in names})
 
 
@@ -177,6 +178,8 @@ def _damaged_keys(summary: dict[str, Any]) -> list[str]:
         "seconds": number,
         "network": described,
     }
+    optional = {"out_of_use": lambda value: mapping(value, names), "caveats": names}
+    tests |= {key: test for key, test in optional.items() if key in summary}
     return [key for key, test in tests.items() if key not in summary or not test(summary[key])]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.network.types import Network
+from clsc_dsl.plan.caveats import caveats, out_of_use
 from clsc_dsl.plan.decisions import Decisions, Outcome
 from clsc_dsl.plan.results import Plan
 from clsc_dsl.plan.tables import FORMAT_VERSION, TOLERANCE
@@ -43,13 +44,17 @@ def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -
         "seconds": outcome.seconds,
         "diagnosis": outcome.diagnosis,
         "warnings": [str(warning) for warning in network.warnings],
+        "caveats": [],
         "inputs_hash": network.inputs_hash,
         "source": dict(network.source),
         "versions": _versions(),
         "network": _describe(network),
     }
     if tables:
-        summary |= _figures(network, tables, summary["bound"])
+        summary |= _figures(network, tables, summary["bound"]) | {"caveats": caveats(network, tables)}
+        summary["warnings"] += summary["caveats"]
+        if sites := out_of_use(network, tables):
+            summary["out_of_use"] = sites
     return Plan(_as_saved(summary), tables)
 
 

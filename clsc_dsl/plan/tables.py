@@ -31,13 +31,17 @@ COLUMNS = {
         "costs": "kind echelon macro amount",
         "emissions": "kind echelon macro quantity",
         "recovery": "echelon site product macro handled disposed target",
+        "recovered": "echelons product handled disposed in_stock target",
         "limits": "key measure sense echelon site to product macro micro limit value binding",
     }.items()
 }
+OPTIONAL = ("recovered",)
+"""Tables that a result of format 1 may lack."""
+
 FLAGS = ("open", "binding")
 NUMBERS = (
     *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
-    "uncollected", "amount", "handled", "disposed", "target", "limit", "value",
+    "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value",
 )  # fmt: skip
 COST_KINDS = (
     "fixed", "operating", "closing", "supply", "production", "setup", "storage", "transport", "disposal", "unmet",

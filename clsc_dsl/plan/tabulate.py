@@ -11,6 +11,7 @@ from clsc_dsl.plan.accounts import Accounts
 from clsc_dsl.plan.activity import Activity
 from clsc_dsl.plan.decisions import Decisions
 from clsc_dsl.plan.limits import limit_rows
+from clsc_dsl.plan.recovered import recovered_rows
 from clsc_dsl.plan.tables import Rows, cells, period_labels, pick, table
 
 
@@ -30,6 +31,7 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
         "costs": iter(accounts.cost_rows()),
         "emissions": iter(accounts.emission_rows()),
         "recovery": _recovery(activity),
+        "recovered": recovered_rows(activity),
         "limits": limit_rows(activity, sum(accounts.emitted.values(), np.zeros(len(network.horizon.macro)))),
     }
     return {name: table(name, parts) for name, parts in rows.items()}

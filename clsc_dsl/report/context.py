@@ -27,7 +27,8 @@ def build_context(plan: Plan) -> dict[str, Any]:
         "units": reading.units,
         "horizon": horizon(reading),
         "diagnosis": [" ".join(filter(None, (each["message"], each.get("hint")))) for each in summary["diagnosis"]],
-        "warnings": summary["warnings"],
+        "caveats": summary.get("caveats", []),
+        "warnings": [warning for warning in summary["warnings"] if warning not in summary.get("caveats", ())],
         "provenance": provenance(reading),
     }
     if not plan.tables:

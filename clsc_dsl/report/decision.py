@@ -4,9 +4,10 @@ from itertools import groupby
 from typing import Any
 
 from clsc_dsl.plan.summary import gap_of_costs
-from clsc_dsl.plan.tables import ROUNDING
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE
 from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
 from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.recovery import recovery_measures
 
 PENALTIES = ("unmet", "uncollected", "exclusion")
 
@@ -31,11 +32,7 @@ _NO_PLAN = {
 
 def measures(plan: Reading) -> dict[str, float | None]:
     """The headline figures, unrounded. A share is None where there is nothing to measure it against."""
-    demand, returns, recovery = (plan.tables[name] for name in ("demand", "returns", "recovery"))
-    # Products with no target would dilute the figure that is set against it.
-    if has_target := (recovery["target"] > 0).any():
-        recovery = recovery[recovery["target"] > 0]
-    handled = recovery["handled"].sum()
+    demand, returns = plan.tables["demand"], plan.tables["returns"]
     totals = {
         "cost": plan.summary["objective"],
         "penalties": sum(plan.summary["costs"].get(kind, 0.0) for kind in PENALTIES),
@@ -48,8 +45,7 @@ def measures(plan: Reading) -> dict[str, float | None]:
     return {name: float(total) for name, total in totals.items()} | {
         "demand_served": share(totals["delivered"], totals["demand"]),
         "returns_collected": share(totals["collected"], totals["returned"]),
-        "recovery": share(handled - recovery["disposed"].sum(), handled) if has_target else None,
-        "recovery_target": share((recovery["handled"] * recovery["target"]).sum(), handled) if has_target else None,
+        **recovery_measures(plan),
     }
 
 
@@ -137,6 +133,8 @@ def _cards(plan: Reading, figures: dict[str, Any]) -> list[dict[str, str]]:
     ]
     if figures["recovery"] is not None:
         target = f"against a target of {percent(figures['recovery_target'])}"
+        if figures["recovery_in_stock"]:
+            target += f"; another {percent(figures['recovery_in_stock'])} is left in stock"
         cards.append(card("recovery", "Recovery", percent(figures["recovery"]), target))
     limits = plan.tables["limits"]
     for macro, target, value in rows(
@@ -161,8 +159,9 @@ def _echelons(plan: Reading) -> list[dict[str, Any]]:
     echelons = []
     for name in plan.echelons:
         members = list(rows(sites[sites["echelon"] == name], "site", "open", "size"))
+        out = dict.fromkeys(plan.out_of_use.get(name, ()), "out of use")
         chosen = [
-            {"name": site, "detail": ", ".join(filter(None, (size, when_open(plan, name, site))))}
+            {"name": site, "detail": ", ".join(filter(None, (size, when_open(plan, name, site), out.get(site))))}
             for site, is_open, size in members
             if is_open
         ]
@@ -172,10 +171,24 @@ def _echelons(plan: Reading) -> list[dict[str, Any]]:
                 "kind": "customer" if name in plan.customers else "facility",
                 "count": len(members),
                 "open": chosen,
+                **(customer_state(plan, name) if name in plan.customers else {"state": "open", "service": ""}),
                 "rejected": [site for site, is_open, _ in members if not is_open],
             }
         )
     return sorted(echelons, key=lambda echelon: echelon["kind"] == "customer")
+
+
+def customer_state(plan: Reading, echelon: str, enough: float = 1 - TOLERANCE) -> dict[str, str]:
+    """Customers that are not left out are "served" only if they get more than this share of what they ask for."""
+    included = plan.summary["open"].get(echelon, [])
+    for table, wanted, done in (("demand", "demand", "delivered"), ("returns", "returned", "collected")):
+        cells = plan.tables[table]
+        cells = cells[(cells["echelon"] == echelon) & cells["site"].isin(included)]
+        if (part := share(cells[done].sum(), cells[wanted].sum())) is not None:
+            if part <= enough:
+                return {"state": "in the plan", "service": f"{percent(part)} of their {table} {done}"}
+            break
+    return {"state": "served", "service": ""}
 
 
 def when_open(plan: Reading, echelon: str, site: str) -> str:
@@ -208,7 +221,7 @@ def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
     idle = [
         f"{site} ({echelon})"
         for row, (echelon, site, is_open) in enumerate(rows(sites, "echelon", "site", "open"))
-        if is_open and echelon in plan.facilities and row not in busy
+        if is_open and echelon in plan.facilities and row not in busy and site not in plan.out_of_use.get(echelon, ())
     ]
     if idle:
         notes.append(f"Open, but with nothing to do in this plan: {listing(idle)}.")

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clsc_dsl.report.capacity import flow_of, limit_name
-from clsc_dsl.report.decision import when_open
+from clsc_dsl.report.decision import customer_state, when_open
 from clsc_dsl.report.reading import Reading, rows
 
 _FIGURES = 7
@@ -78,11 +78,12 @@ def explorer(plan: Reading) -> dict[str, Any]:
 
 
 def _sites(plan: Reading) -> list[dict[str, Any]]:
-    sites = []
+    sites, included = [], {name: customer_state(plan, name)["state"] for name in plan.customers}
     for echelon, name, is_open, size in rows(plan.tables["sites"], "echelon", "site", "open", "size"):
         customer = echelon in plan.customers
-        state = (("rejected", "open"), ("left out", "served"))[customer][bool(is_open)]
-        detail = ", ".join(filter(None, (f"{state} {when_open(plan, echelon, name)}".strip(), size)))
+        state = (("rejected", "open"), ("left out", included.get(echelon)))[customer][bool(is_open)]
+        out_of_use = "out of use" if name in plan.out_of_use.get(echelon, ()) else ""
+        detail = ", ".join(filter(None, (f"{state} {when_open(plan, echelon, name)}".strip(), size, out_of_use)))
         sites.append({"name": name, "echelon": echelon, "customer": customer, "open": bool(is_open), "state": detail})
     return sites
 

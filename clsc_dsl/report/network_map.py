@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.network.places import KM_PER_MILE, in_miles
 from clsc_dsl.report import charts
 from clsc_dsl.report.charts import Figure
-from clsc_dsl.report.decision import when_open
+from clsc_dsl.report.decision import customer_state, when_open
 from clsc_dsl.report.escaping import chart_text
 from clsc_dsl.report.formats import amount, number, plural, shorten
 from clsc_dsl.report.outlines import Points, gather, outlines, project
@@ -108,7 +109,7 @@ def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame) -> tuple[lis
         "fillcolor": "#fbfaf6",
         "line": {"color": "#b4bfc8", "width": 0.8},
     }
-    scale = _scale_bar(centre - extent / 2, extent[0]) if extent.max() < 60 else []  # no one scale fits a wider map
+    scale = _scale_bar(plan, centre - extent / 2, extent[0]) if extent.max() < 60 else []  # none fits a wider map
     ranges = np.column_stack([centre - extent / 2, centre + extent / 2]).tolist()
     layout = {
         "xaxis": _HIDDEN_AXIS | {"range": ranges[0], "fixedrange": False},
@@ -133,13 +134,14 @@ def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame) -> tuple[lis
     return figures, bool(wide)
 
 
-def _scale_bar(corner: Points, span: float) -> list[Figure]:
-    """A round number of kilometres in the bottom left corner, true at that latitude."""
+def _scale_bar(plan: Reading, corner: Points, span: float) -> list[Figure]:
+    """A round number of kilometres or miles in the bottom left corner, true at that latitude."""
     start = corner + 0.02 * span
-    km_per_degree = 111.195 / np.cosh(np.radians(start[1]))
-    kilometres = float(f"{0.18 * span * km_per_degree:.1g}")
-    bar = _joined([np.array([start, start + (kilometres / km_per_degree, 0)])], 6)
-    label = {"text": [f"{number(kilometres)} km"], "textposition": "top right", "mode": "lines+text"}
+    unit, km_per_unit = ("mi", KM_PER_MILE) if in_miles(plan.units["distance"]) else ("km", 1.0)
+    per_degree = 111.195 / km_per_unit / np.cosh(np.radians(start[1]))
+    length = float(f"{0.18 * span * per_degree:.1g}")
+    bar = _joined([np.array([start, start + (length / per_degree, 0)])], 6)
+    label = {"text": [f"{number(length)} {unit}"], "textposition": "top right", "mode": "lines+text"}
     return [
         bar | label | {"line": {"color": charts.MUTED, "width": 1.5}, "textfont": {"size": 10, "color": charts.MUTED}}
     ]
@@ -246,7 +248,8 @@ def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figur
         else:
             symbol, colour = charts.SYMBOLS[position % len(charts.SYMBOLS)], charts.colour(position)
             size = 15.0 if "triangle" in symbol or symbol == "star" else 12.0
-        for is_open, state in ((0, "left out" if customer else "rejected"), (1, "served" if customer else "open")):
+        states = ("left out", customer_state(plan, echelon, 0.0)["state"]) if customer else ("rejected", "open")
+        for is_open, state in enumerate(states):
             some = members[members["open"] == is_open]
             if some.empty:
                 continue

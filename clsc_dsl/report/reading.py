@@ -41,6 +41,7 @@ class Reading:
         self.echelons: list[str] = [echelon["name"] for echelon in network["echelons"]]
         self.customers = [echelon["name"] for echelon in network["echelons"] if echelon["kind"] == "customer"]
         self.facilities = [name for name in self.echelons if name not in self.customers]
+        self.out_of_use: dict[str, list[str]] = plan.summary.get("out_of_use", {})
         self.staged = [echelon["name"] for echelon in network["echelons"] if echelon["staged"]]
 
     def macro_of(self, frame: pd.DataFrame, column: str = "macro") -> NDArray[np.intp]:

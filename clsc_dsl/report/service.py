@@ -9,6 +9,7 @@ from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.escaping import chart_text
 from clsc_dsl.report.formats import amount, listing, percent, plural, shorten
 from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.recovery import recovery_table
 from clsc_dsl.report.table import Column, Table, make_table
 
 TARGETS = {
@@ -49,7 +50,7 @@ def service_views(plan: Reading, totals: pd.DataFrame) -> dict[str, Table]:
         "shortfalls": _shortfalls(plan, totals),
         "shortfalls_by_product": _shortfalls_by_product(plan),
         "service": _service(plan),
-        "recovery": _recovery(plan),
+        "recovery": recovery_table(plan),
         "targets": _targets(plan),
         "emissions": _emissions(plan),
     }
@@ -145,20 +146,6 @@ def _service(plan: Reading) -> Table:
         total=line("Total", *map(sum, series)) if len(plan.macro) > 1 else None,
         drop_empty=True,
     )
-
-
-def _recovery(plan: Reading) -> Table:
-    """The target holds at each site in each macro period, so the lowest of those stands beside the average."""
-    lines = []
-    for (echelon, product), cells in plan.tables["recovery"].groupby(["echelon", "product"], sort=False):
-        handled, disposed = cells["handled"].sum(), cells["disposed"].sum()
-        busy = cells[cells["handled"] > 0]
-        target = share((cells["handled"] * cells["target"]).sum(), handled) or None
-        lowest = (1 - busy["disposed"] / busy["handled"]).min() if target else None
-        lines.append((echelon, product, handled, disposed, share(handled - disposed, handled), lowest, target))
-    numbers = [Column(label, "number", plan.quantity) for label in ("Handled", "Disposed of")]
-    shares = [Column("Kept in the chain", "bar"), Column("Lowest at any site", "percent"), Column("Target", "percent")]
-    return make_table(["Echelon", "Product", *numbers, *shares], lines, drop_empty=True)
 
 
 def _limits_on(plan: Reading, *measures: str) -> pd.DataFrame:

@@ -50,12 +50,15 @@ def _summary_lines(context: Mapping[str, Any]) -> Iterator[tuple[str, str | floa
     yield "Decision", decision["headline"], ""
     yield decision["proof_title"] or "Why", decision["proof"], ""
     yield from (("Diagnosis", message, "") for message in context["diagnosis"])
+    yield from (("Warning", message, "") for message in context["caveats"])
     if context["has_plan"]:
         yield "Figures", "", ""
         yield "Total cost", figures["cost"], units["money"]
         for key in ("demand_served", "returns_collected", "recovery", "recovery_target"):
             if figures[key] is not None:
                 yield key.replace("_", " ").capitalize(), figures[key], "%"
+        if figures["recovery_in_stock"]:
+            yield "Left in stock, not recovered", figures["recovery_in_stock"], "%"
         if figures["emissions"]:
             yield "Emissions", figures["emissions"], units["emissions"]
         yield "Costs by kind", "", ""

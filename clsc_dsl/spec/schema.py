@@ -58,11 +58,11 @@ Periods = Annotated[
 
 
 class Units(Section):
-    """Names of units, for display. Nothing is converted."""
+    """Names of units, for display. No number that you give is converted."""
 
     quantity: Words | None = key("Such as `t`.")
     money: Words | None = key("Such as `EUR`.")
-    distance: Words | None = key("Such as `km`.")
+    distance: Words | None = key("With `mi`, `mile` or `miles`, great-circle distances are in miles, and else in km.")
     emissions: Words | None = key("Such as `t CO2e`.")
 
 
@@ -122,7 +122,9 @@ class Disposal(Section):
     products: Names = key("What can be disposed of.", ...)
     cost: Indexed | None = _money("site product period", "Charged on each unit. Below 0, it is income.", low=-inf)
     recovery_target: Indexed | None = indexed(
-        "site product macro", "The share of what arrives or is made in a macro period that must be kept.", high=1.0
+        "site product macro",
+        "The share of what arrives or is made in a macro period that must be kept. Goods count once.",
+        high=1.0,
     )
     max: Indexed | None = _most("site period", "The most disposed of in a period, over all products.")
     product_max: Indexed | None = _most("site product period", "The most of one product.", missing=inf)
@@ -150,7 +152,7 @@ class FacilityEchelon(Section):
     kind: Literal["facility"] = key("`facility` or `customer`.", "facility")
     sites: Sites = key("A list of names, or a table with a `site` column.", ...)
     open: Names = key("Sites that must be open. They still pay their fixed cost.", [])
-    closed: Names = key("Sites that must stay closed.", [])
+    closed: Names = key("Sites that must stay closed. If only some scenarios close one, it is an outage in those.", [])
     min_open: Whole | None = key("The fewest sites open at once.")
     max_open: Whole | None = key("The most sites open at once.")
     opening: Literal["once", "staged"] = key(
@@ -165,7 +167,9 @@ class FacilityEchelon(Section):
     supply: Supply | None = key("Lets the sites buy.")
     storage: Storage | None = key("Lets the sites hold any product. `{}` is free and unlimited.")
     production: Bounds = key("Limits on the runs started, over all `bom` entries.", Bounds.model_construct())
-    throughput: Bounds = key("Limits on the units shipped, over all flows.", Bounds.model_construct())
+    throughput: Bounds = key(
+        "Limits on the units shipped. Goods that come back do not count towards `min`.", Bounds.model_construct()
+    )
     disposal: Disposal | None = key("Lets the sites dispose of products.")
     resources: dict[Name, Indexed] = key(
         "Named capacities, such as machine hours, by site and period. `bom` entries use them.", {}
@@ -234,7 +238,7 @@ class Flow(Section):
     lanes: Lanes | None = key("`[[from, to], ...]`, or a table with `from` and `to` columns.", shown="all pairs")
     cost: Indexed | None = _money("from to product period", "Charged on each unit.")
     cost_per_distance: Indexed | None = indexed("from to product period", "Times the distance, adds to `cost`.")
-    distance: Indexed | None = indexed("from to", "The length of a lane.", absent=nan, shown="great circle, km")
+    distance: Indexed | None = indexed("from to", "The length of a lane.", absent=nan, shown="great circle")
     max_distance: Amount | None = key("Lanes longer than this do not exist.")
     time: Indexed | None = indexed("from to", "Whole periods from departure to arrival.", whole=True)
     min: Indexed | None = _least("from to period", "The least load of a lane that is used in a period, by `weight`.")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design
+from clsc_dsl.network.outages import may_be_built
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
 from clsc_dsl.study.variant import folder_for
@@ -21,6 +22,16 @@ class SharedPlan:
 
     summary: dict[str, Any]
     plans: Mapping[str, Plan]  # empty if no plan was found
+
+    def __post_init__(self) -> None:
+        """What is said of one scenario's plan holds for that scenario only."""
+        if not self.plans:
+            return
+        own = {name: plan.summary.get("caveats", []) for name, plan in self.plans.items()}
+        caveats = [f"In {name}: {caveat}" for name, each in own.items() for caveat in each]
+        of_specs = [w for name, plan in self.plans.items() for w in plan.summary["warnings"] if w not in own[name]]
+        self.summary.pop("out_of_use", None)
+        self.summary.update(caveats=caveats, warnings=[*dict.fromkeys(of_specs), *caveats])
 
     @classmethod
     def load(cls, folder: Path, summary: dict[str, Any]) -> "SharedPlan":
@@ -65,7 +76,10 @@ class SharedPlan:
         asked = {name: probability for name, (probability, _) in networks.items()}
         if asked != self.probabilities:
             return [("scenarios", f"The spec's probabilities are {asked}, and the result's are {self.probabilities}.")]
-        faults = []
+        faults, free = [], may_be_built({name: network for name, (_, network) in networks.items()})
+        for echelon, sites in self.design().items():
+            for site in (site for site, each in sites.items() if any(each.open) and site not in free.get(echelon, ())):
+                faults.append(("closed", f"{site} in {echelon} is built, but no scenario lets it open."))
         for name, plan in self.plans.items():
             faults += [(fault.rule, f"scenario {name}: {fault}") for fault in verify(networks[name][1], plan)]
             if plan.design() != self.design():

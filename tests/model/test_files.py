@@ -14,7 +14,8 @@ import pytest
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import compile_model
 from clsc_dsl.model.names import tokens
-from tests.helpers import FORMULATIONS, ROOT, SPECS, load
+from tests.helpers import FORMULATIONS, ROOT, SPECS, load, variant
+from tests.rules.bases import CHAIN
 
 AWKWARD = ["DC-1", "DC 1", "dc_1", "a:b", "Évora", "東京", "大阪", "=1+1", "e9", "inf", "x" * 300, "x" * 301, "a\nb"]
 
@@ -138,6 +139,15 @@ def test_the_names_table_leads_from_each_name_back_to_its_labels(tmp_path):
     labels = [row[field] for field in ("owner", "from", "to", "product", "macro", "micro")]
     assert labels == ["subject to", "Évora", "far", "good & [fine]", "2027 H1", "<1>"]
     assert table["open.the_plants.1_1"]["site"] == "'=1+1"
+
+
+def test_the_table_of_names_guards_a_formula_after_a_separator(tmp_path):
+    spec = variant(CHAIN, """
+        echelons.markets.sites: ["a;=1+1", "b; @SUM(1)"]
+    """)  # fmt: skip
+    compile_model(load(spec)).write_names(tmp_path / "names.csv")
+    with open(tmp_path / "names.csv", newline="", encoding="utf-8") as stream:
+        assert {row["to"] for row in csv.DictReader(stream)} == {"", "a;'=1+1", "b;' @SUM(1)"}
 
 
 def test_tokens_are_distinct_even_where_a_label_looks_like_a_numbered_one():

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 from clsc_dsl.plan import Plan, load_plan, verify
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL
 from tests.helpers import load, solve, variant
 from tests.rules.bases import CHAIN
 
 STORED = Path(__file__).parent / "format1"
+SAVED = {name: columns for name, columns in COLUMNS.items() if name not in OPTIONAL}
 SPEC = (STORED / "spec.yaml").read_text("utf-8")
 
 
@@ -159,7 +160,7 @@ def test_an_added_row_is_caught(network, plan, rule, table, cells):
 
 
 @pytest.mark.parametrize(
-    ("table", "column"), [(table, column) for table, columns in COLUMNS.items() for column in columns]
+    ("table", "column"), [(table, column) for table, columns in SAVED.items() for column in columns]
 )
 def test_no_column_can_be_changed_unseen(network, plan, table, column):
     frame = plan.tables[table]
@@ -171,7 +172,7 @@ def test_no_column_can_be_changed_unseen(network, plan, table, column):
     assert verify(network, plan)
 
 
-@pytest.mark.parametrize("table", COLUMNS)
+@pytest.mark.parametrize("table", SAVED)
 def test_no_row_or_table_can_be_dropped_unseen(network, plan, table):
     whole = plan.tables[table]
     for kept in (whole.iloc[1:], whole.iloc[:0], whole.iloc[:, 1:]):

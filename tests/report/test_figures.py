@@ -13,6 +13,7 @@ from clsc_dsl.report import render
 from clsc_dsl.report.costs import KINDS
 from tests.helpers import SPECS, variant
 from tests.report.plans import CANS, SIMPLE, Document, files_of, plan_of, solve, with_summary
+from tests.rules.bases import CHAIN
 
 both_reports = pytest.mark.parametrize("file", ["report.md", "report.html"])
 
@@ -223,3 +224,9 @@ def test_edited_tables_that_no_longer_fit_are_refused(tmp_path, table, old, new,
     file.write_text(file.read_text().replace(old, new))
     with pytest.raises(ClscError, match=message):
         render(load_plan(tmp_path))
+
+
+def test_customers_who_get_nothing_are_not_called_served():
+    files = render(solve(variant(CHAIN, "echelons.markets.unmet_cost: 0")))
+    assert "markets, 1 of 1 in the plan, with 0% of their demand delivered" in files["report.md"].decode()
+    assert b"1 of 1 served" not in files["report.html"]

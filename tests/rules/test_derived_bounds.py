@@ -43,12 +43,14 @@ def test_a_supply_minimum_far_above_demand_is_stored_elsewhere():
     costs_in_both(3 + 2 * 7000, DEPOT, "{time.micro: 2, echelons.plants.supply.min: 7000, echelons.depots.storage: {}}")
 
 
-def test_a_throughput_minimum_met_by_going_round():
-    # Each plant must ship 1000. A sends the market 10, so 1000 come back from B, and A sends 1000 to B.
-    costs_in_both(10 + 2000 * 0.5, CHAIN, """
+def test_a_throughput_minimum_far_above_demand_with_the_surplus_dumped():
+    # Each plant must ship 1000. A sends the market 10, and B 1000, which it passes to a tip.
+    costs_in_both(1010 + 1000 * 0.5, CHAIN, """
         echelons.plants: {open: [A, B], throughput.min: 1000, supply.cost: {by: site, values: {A: 1, B: 99}}}
+        echelons.tips: {sites: [T], disposal: {products: [good]}}
         flows.delivery.lanes: [[A, M]]
         flows.transfer: {from: plants, to: plants, products: [good], cost: 0.5}
+        flows.dump: {from: plants, to: tips, products: [good], lanes: [[B, T]]}
     """)  # fmt: skip
 
 
@@ -60,15 +62,6 @@ def test_a_lateral_minimum_met_by_going_round():
         flows.transfer: {from: plants, to: plants, products: [good], cost: 0.01, min: 500}
     """)  # fmt: skip
     assert amounts(plan, "flows", ["from", "to"])["A", "B"] == 510
-
-
-def test_goods_circle_to_earn_room_under_a_recovery_target():
-    # Only a hundredth of what arrives may be disposed of, so 1000 must arrive at A: 990 go to B and back.
-    costs_in_both(2 + 10 + 2 * 990 * 0.001, WASTE, """
-        echelons.sorters: {fixed_cost: 1, disposal.recovery_target: {by: site, values: {A: 0.99, B: 1}}}
-        flows.collection.lanes: [[T, A]]
-        flows.transfer: {from: sorters, to: sorters, products: [used], cost: 0.001}
-    """)  # fmt: skip
 
 
 def test_extra_is_bought_to_earn_room_under_a_recovery_target():

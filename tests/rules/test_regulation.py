@@ -103,12 +103,12 @@ def test_recycled_content_weighs_inputs_not_runs():
 
 
 def test_recycled_content_counts_only_the_echelons_named():
-    # Shredding at the sorter uses returns, at no extra cost, but is not at the plants.
+    # Returns can be repaired at the sorter, at 4 each, and sold. Each saves 1 of ore and 2 of disposal.
     spec = variant(RECYCLING, """
-        products: [ore, good, used, dust]
-        bom.shred: {at: sorters, inputs: {used: 1}, outputs: {dust: 1}}
-        echelons.sorters.disposal.products: [used, dust]
+        bom.repair: {at: sorters, inputs: {used: 1}, outputs: {good: 1}, cost: 4}
+        flows.resale: {from: sorters, to: markets, products: [good]}
         targets.recycled_content: {share: 0.3, recycled: [used], virgin: [ore]}
     """)  # fmt: skip
-    costs(20, spec)
-    costs(20 + 3 * 4, spec, "targets.recycled_content.at: plants")
+    costs(20 + 3 * 1, spec)
+    # At the plants alone, r remade and 5 - r repaired need r >= 0.3 (5 + r): r = 15 / 7.
+    costs(20 + 4 * 15 / 7 + 20 / 7, spec, "targets.recycled_content.at: plants")

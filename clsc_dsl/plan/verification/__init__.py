@@ -6,6 +6,7 @@ that filled the tables, so that a fault in either shows as a disagreement.
 
 import numpy as np
 
+from clsc_dsl.network.outages import with_outages
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan.results import Plan
 from clsc_dsl.plan.verification.audit import Audit, Violation
@@ -13,6 +14,7 @@ from clsc_dsl.plan.verification.books import check_summary, check_tables
 from clsc_dsl.plan.verification.customers import check_customers, check_targets
 from clsc_dsl.plan.verification.facilities import check_facilities
 from clsc_dsl.plan.verification.lanes import check_lanes
+from clsc_dsl.plan.verification.once import check_counted_once
 from clsc_dsl.plan.verification.reading import read_tables
 
 __all__ = ["Violation", "verify"]
@@ -22,11 +24,12 @@ def verify(network: Network, plan: Plan) -> list[Violation]:
     """Everything that is wrong with the plan. An empty list means that it is sound, not that it is the cheapest."""
     if not plan.tables:
         return [Violation("plan", f"there is no plan to check: the status is {plan.status}")]
-    audit = Audit(network)
+    audit = Audit(with_outages(network, plan.summary.get("out_of_use", {})))
     with np.errstate(over="ignore", invalid="ignore"):  # absurd quantities fail the checks without a warning
         if (stated := read_tables(audit, plan.tables)) is not None:
             check_lanes(audit, stated)
             check_facilities(audit, stated)
+            check_counted_once(audit, stated)
             check_customers(audit, stated)
             check_targets(audit, stated)
             check_tables(audit, stated)

@@ -11,7 +11,7 @@ from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, Array, c
 from clsc_dsl.plan.verification.audit import Audit
 from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
 
-_PARTS = {"demand": "demand", "returns": "returned"}
+_PARTS = {"demand": "demand", "returns": "returned", "recovered": "handled"}
 """Tables whose other columns are parts of one column, which sets their tolerance."""
 
 
@@ -28,8 +28,9 @@ def check_tables(audit: Audit, stated: Stated) -> None:
         audit.expected["emissions"].append(cells(quantity != 0, macros, kind=kind, echelon=name, quantity=quantity))
     for rows in audit.expected["limits"]:
         rows["binding"] = np.isclose(rows["value"], rows["limit"], rtol=TOLERANCE, atol=0.0)
-    for name in ("sites", "schedule", "demand", "returns", "recovery", "emissions", "costs", "limits"):
-        _compare(audit, stated.sheets[name], table(name, audit.expected[name]))
+    for name in ("sites", "schedule", "demand", "returns", "recovery", "recovered", "emissions", "costs", "limits"):
+        if name in stated.sheets:
+            _compare(audit, stated.sheets[name], table(name, audit.expected[name]))
 
 
 def check_summary(audit: Audit, stated: Stated, summary: Mapping[str, Any]) -> None:
@@ -109,6 +110,7 @@ def _compare(audit: Audit, given: Sheet, expected: pd.DataFrame) -> None:
     floor = ROUNDING * _turnover(audit) if name == "costs" else audit.floor if name in _PARTS else 0.0
     for column, values in found.items():
         allowed = floor + TOLERANCE * np.abs(found[_PARTS.get(name, column)])
+        allowed = TOLERANCE if column == "target" else allowed  # a share
         wrong = ~(np.abs(given[column] - values) <= allowed) & ~(np.isnan(given[column]) & np.isnan(values))
         if column == "binding":  # at the very edge of the tolerance, either answer is fair
             distance = np.abs(found["value"] - found["limit"])

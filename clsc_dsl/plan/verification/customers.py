@@ -3,6 +3,7 @@
 import numpy as np
 from xarray import DataArray
 
+from clsc_dsl.network.reach import reaching_customers
 from clsc_dsl.network.types import Customers
 from clsc_dsl.plan.tables import ROUNDING, Array
 from clsc_dsl.plan.verification.audit import Audit, Labeller, grid
@@ -51,14 +52,16 @@ def check_targets(audit: Audit, stated: Stated) -> None:
     returns = [audit.per_macro(_from_sales(audit, e, sites) + _spread(e.arisings, sites)) for e, sites in customers]
     at_least("collection_rate", "collection_rate", policy.collection_rate, collected, returns)
     if content := policy.recycled_content:
+        counts = reaching_customers(audit.network).runs
         inputs = [
-            (product, quantity * audit.per_macro(stated.sites[name].runs[recipe.name])[:, None])
+            (product, used * audit.per_macro(stated.sites[name].runs[recipe.name][counts[recipe.name]])[:, None])
             for name in content.at
             for recipe in audit.network.facilities[name].recipes
             for product, quantity in recipe.inputs.items()
+            if (used := quantity - recipe.outputs.get(product, 0.0)) > 0
         ]
-        recycled = [used for product, used in inputs if product in content.recycled]
-        virgin = [used for product, used in inputs if product in content.virgin]
+        recycled = [amount for product, amount in inputs if product in content.recycled]
+        virgin = [amount for product, amount in inputs if product in content.virgin]
         at_least("recycled_content", "recycled_content.share", content.share, recycled, recycled + virgin)
 
 

@@ -26,7 +26,7 @@ def check_facilities(audit: Audit, stated: Stated) -> None:
 class _Check:
     def __init__(self, audit: Audit, echelon: Facilities, sites: Sites) -> None:
         self.audit, self.echelon, self.sites, self.horizon = audit, echelon, sites, audit.horizon
-        self.is_open = sites.open[:, self.horizon.macro_of]
+        self.is_open = sites.working[:, self.horizon.macro_of]
         self.bought, self.stock, self.disposed = (sites.held[name] for name in ("supply", "stock", "disposal"))
 
     def label(self, products: pd.Index | None = None, time: str | None = "period") -> Labeller:

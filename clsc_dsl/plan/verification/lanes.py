@@ -12,8 +12,8 @@ def check_lanes(audit: Audit, stated: Stated) -> None:
     macro_of = audit.horizon.macro_of
     for name, rows in stated.shipments.items():
         flow = audit.network.flows[name]
-        leaves = stated.sites[flow.source].open[rows["from_at"], rows["macro_at"]]
-        arrives = stated.sites[flow.target].open[rows["to_at"], macro_of[rows["arrival"]]]
+        leaves = stated.sites[flow.source].working[rows["from_at"], rows["macro_at"]]
+        arrives = stated.sites[flow.target].working[rows["to_at"], macro_of[rows["arrival"]]]
         audit.flag("closed_site", ~leaves, rows.label, "the origin is closed or left out at departure")
         audit.flag("closed_site", ~arrives, rows.label, "the destination is closed or left out on arrival")
         _check_loads(audit, flow, rows)

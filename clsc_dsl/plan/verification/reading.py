@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.network.types import Customers, Facilities, Flow
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, TOLERANCE, Array, Rows
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Array, Rows
 from clsc_dsl.plan.verification.audit import Audit, Labeller
 
 _FINEST = 1e-11
@@ -78,6 +78,7 @@ class Sites:
 
     products: pd.Index
     open: Array  # site, macro; for customers, whether served
+    working: Array  # site, macro: open, and not out of use
     size: Array  # site
     arrived: Array
     shipped: Array
@@ -98,13 +99,14 @@ class Stated:
 
 def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | None:
     """None if a table or column is missing, as nothing can then be checked."""
-    for name, columns in COLUMNS.items():
-        if missing := [column for column in columns if name not in tables or column not in tables[name]]:
+    names = [name for name in COLUMNS if name in tables or name not in OPTIONAL]
+    for name in names:
+        if missing := [column for column in COLUMNS[name] if name not in tables or column not in tables[name]]:
             audit.fail("tables", f"the table {name} lacks {', '.join(missing)}")
     if audit.violations:
         return None
     network = audit.network
-    sheets = {name: Sheet.of(audit, name, tables[name]) for name in COLUMNS}
+    sheets = {name: Sheet.of(audit, name, tables[name]) for name in names}
     for name in ("sites", "schedule"):
         sheets[name].require("numbers", np.isin(sheets[name]["open"], (0, 1)), "open must be 0 or 1")
     schedule = sheets["schedule"].split("echelon", network.facilities)
@@ -155,7 +157,8 @@ def _read_sites(audit: Audit, echelon: Facilities | Customers, rows: Sheet, sche
         ]
     products = pd.Index(list(dict.fromkeys(named)), dtype=object)
     arrived, shipped = np.zeros((2, count, len(products), horizon.length))
-    return Sites(products, is_open, size, arrived, shipped)
+    working = is_open & ~echelon.out_of_use.values[:, None] if isinstance(echelon, Facilities) else is_open
+    return Sites(products, is_open, working, size, arrived, shipped)
 
 
 def _read_activity(echelon: Facilities, rows: Sheet, sites: Sites) -> None:

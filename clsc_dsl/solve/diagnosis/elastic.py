@@ -13,6 +13,7 @@ from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.builder import Family
 from clsc_dsl.model.compiler import compile_elastic
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.model.once import LEANING
 from clsc_dsl.plan import Plan
 from clsc_dsl.solve.decompose.pooling import pool_lanes
 from clsc_dsl.solve.decompose.program import Program, without_lane_binaries
@@ -131,7 +132,7 @@ class Elastic:
         x, true = solution[: len(m.cost)], self.extracted.matrix
         x = np.where(np.abs(x) > 1e-7, x, 0.0) * self._scaled.unit
         side = np.where(np.isfinite(true.row_upper), true.row_upper, true.row_lower)
-        limit = side - true.a @ np.where(self._quantity, 0.0, np.ceil(x - 1e-6))
+        limit = side - true.a @ np.where(self._quantity | self._columns.of_kind(LEANING), 0.0, np.ceil(x - 1e-6))
         unit = np.where(abs(true.a[rows]) @ self._quantity > 0, self._scaled.unit[self._quantity][:1].sum(), 1.0)
         slacks = solution[len(m.cost) :]
         excess = dict(zip(rows[slacks > 1e-6], (-sign * slacks * unit)[slacks > 1e-6], strict=True))

@@ -13,7 +13,7 @@ from clsc_dsl.solve.diagnosis.elastic import Elastic
 from clsc_dsl.solve.diagnosis.loop import profitable_loop
 from clsc_dsl.solve.diagnosis.remedies import describe
 from clsc_dsl.solve.diagnosis.structure import structural_faults, unservable_everywhere
-from clsc_dsl.solve.diagnosis.wording import Finding, amount, finding
+from clsc_dsl.solve.diagnosis.wording import Finding, amount, finding, listing, place
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.readout import read_decisions
 from clsc_dsl.solve.search import Search
@@ -34,7 +34,21 @@ def diagnose(compiled: Compiled, search: Search, tick: Callable[[], None]) -> li
     faults = [fault for builder in compiled._builders for fault in structural_faults(builder.network)]
     if proofs := [fault for fault in faults if fault["proves_infeasible"]]:
         return proofs
-    return _remedies(compiled, clock, search, tick) + faults
+    return _remedies(compiled, clock, search, tick) + faults + _outages(compiled)
+
+
+def _outages(compiled: Compiled) -> list[Finding]:
+    """No remedy gives a site back to a scenario that closes it, though that may be the cause."""
+    return [
+        finding(
+            "out_of_use", b.network, ("echelons", name, "closed"),
+            f"puts {listing(list(echelon.sites[echelon.out_of_use.values]))} out of use"
+            f"{place(b.network, {'scenario': b.scenario} if b.scenario else {})}. The plan must do without.",
+        )
+        for b in compiled._builders
+        for name, echelon in b.network.facilities.items()
+        if echelon.out_of_use.any()
+    ]  # fmt: skip
 
 
 def explain_nobody_served(compiled: Compiled, plan: Plan, search: Search) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from clsc_dsl.network.circuits import recovery_pools
 from clsc_dsl.plan import Plan, make_plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.diagnosis.elastic import Breach, Elastic, Key, Remedy
@@ -16,7 +17,7 @@ def describe(elastic: Elastic) -> list[Finding]:
     findings = []
     for option, remedy in enumerate(elastic.best, 1):
         for count, (key, breaches) in enumerate(remedy.breaches.items()):
-            found = _describe(elastic, remedy, key, breaches) | {"option": option}
+            found: Finding = _describe(elastic, remedy, key, breaches) | {"option": option}
             found["message"] = ("And: " if count else "Or else: " if option > 1 else "") + found["message"]
             findings.append(found)
     return findings
@@ -24,7 +25,7 @@ def describe(elastic: Elastic) -> list[Finding]:
 
 def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]) -> Finding:
     family = breaches[0].family
-    network, kind = family.network, family.kind
+    network, kind = family.network, "recovery" if "recovery_target" in key else family.kind
     cells: list[dict[str, Any]] = [
         labels_of(b.family, b.member) | {"amount": rounded(abs(b.amount), up=True)} for b in breaches
     ]
@@ -88,6 +89,19 @@ def _share(plan: Plan, breach: Breach, cell: dict[str, Any]) -> float:
         where = {"echelon": family.owner} | {dim: cell[dim] for dim in ("site", "product", "macro")}
         row = table[(table[list(where)] == list(where.values())).all(axis=1)].iloc[0]
         return max(0.0, 1 - row.disposed / row.handled) if row.handled else 0.0
+    if "recovery_target" in family.key:  # of several sites together
+        (pool,) = (
+            p for p in recovery_pools(family.network) if p.product == cell["product"] and family.owner in p.targets
+        )
+        table = plan.tables["recovery"]
+        rows = table[table.echelon.isin(pool.targets) & (table["product"] == pool.product)]
+        rows = rows[rows.macro == cell["macro"]] if "macro" in cell else rows
+        disposed, target = rows.disposed.sum(), rows.target.max()
+        if target < 1:  # the target allows all but the breach, which tells how many goods there are
+            return max(0.0, 1 - disposed * (1 - target) / max(disposed - breach.amount, 1e-12 * disposed))
+        pools = plan.tables["recovered"]
+        handled = pools.handled[(pools.echelons == pool.name) & (pools["product"] == pool.product)].sum()
+        return max(0.0, 1 - disposed / handled) if handled else 0.0
     table = plan.tables["limits"]
     rows = table[(table.measure == family.key[1]) & (table.macro == cell["macro"])]
     return float(rows.value.iloc[0]) if len(rows) else 0.0

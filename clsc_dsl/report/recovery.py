@@ -1,0 +1,61 @@
+"""Recovery against its targets. Goods count once, and stock left at the end is not recovered."""
+
+import pandas as pd
+
+from clsc_dsl.plan.tables import COLUMNS
+from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.table import Column, Table, make_table
+
+
+def recovery_measures(plan: Reading) -> dict[str, float | None]:
+    """Over the products that have a target. The others would dilute the figure that is set against it."""
+    pools = _recovered(plan)
+    handled, disposed, in_stock = (pools[column].sum() for column in ("handled", "disposed", "in_stock"))
+    return {
+        "recovery": share(max(handled - disposed - in_stock, 0.0), handled),
+        "recovery_in_stock": share(in_stock, handled),
+        "recovery_target": share((pools["handled"] * pools["target"]).sum(), handled),
+    }
+
+
+def recovery_table(plan: Reading) -> Table:
+    """The target holds at each site in each macro period, so the lowest of those stands beside the average."""
+    cells, lines, shown = plan.tables["recovery"], [], set()
+    for echelon, product, handled, disposed, in_stock, target in rows(_recovered(plan), *COLUMNS["recovered"]):
+        members = [name for name in plan.facilities if f" + {name} + " in f" + {echelon} + "]
+        shown |= {(name, product) for name in members}
+        busy = cells[cells["echelon"].isin(members) & (cells["product"] == product) & (cells["handled"] > 0)]
+        lowest = (1 - busy["disposed"] / busy["handled"])[busy["target"] > 0].min()
+        recovered = share(max(handled - disposed - in_stock, 0.0), handled)
+        lines.append((echelon, product, handled, disposed, in_stock or None, recovered, lowest, target))
+    for echelon, product, handled, disposed, in_stock, _ in rows(_by_echelon(plan, cells), *COLUMNS["recovered"]):
+        if (echelon, product) not in shown:
+            recovered = share(max(handled - disposed - in_stock, 0.0), handled)
+            lines.append((echelon, product, handled, disposed, in_stock or None, recovered, None, None))
+    numbers = [Column(label, "number", plan.quantity) for label in ("Handled", "Disposed of", "Left in stock")]
+    shares = [Column("Recovered", "bar"), Column("Least kept at any site", "percent"), Column("Target", "percent")]
+    return make_table(["Echelon", "Product", *numbers, *shares], lines, drop_empty=True)
+
+
+def _recovered(plan: Reading) -> pd.DataFrame:
+    """Not every saved result has the table."""
+    cells = plan.tables["recovery"]
+    return plan.tables["recovered"] if "recovered" in plan.tables else _by_echelon(plan, cells[cells["target"] > 0])
+
+
+def _by_echelon(plan: Reading, cells: pd.DataFrame) -> pd.DataFrame:
+    """Rows like those of the recovered table, from what the other tables show of each echelon by itself."""
+    keys, flows, stock = ["echelon", "product"], plan.tables["flows"], plan.tables["stock"]
+    totals = cells.assign(kept=cells["handled"] * cells["target"]).groupby(keys, sort=False)
+    found = totals[["handled", "disposed", "kept"]].sum()
+    moved = flows[flows["from_echelon"] == flows["to_echelon"]]
+    moved = cells.merge(
+        moved, left_on=[*keys, "site", "macro"], right_on=["to_echelon", "product", "to", "arrival_macro"]
+    )
+    left = stock[(plan.period_of(stock) == len(plan.macro) * len(plan.micro) - 1) & (not plan.cyclic)]
+    again, in_stock = (
+        each.groupby(keys)["quantity"].sum().reindex(found.index, fill_value=0.0) for each in (moved, left)
+    )
+    found = found.assign(target=(found["kept"] / found["handled"]).fillna(0.0), handled=found["handled"] - again)
+    found["in_stock"] = in_stock.clip(upper=found["handled"] - found["disposed"]).clip(lower=0.0)
+    return found.reset_index(names=["echelons", "product"])[COLUMNS["recovered"]]
