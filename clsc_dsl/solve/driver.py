@@ -4,32 +4,29 @@ import math
 import os
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from clsc_dsl.errors import ClscError, VerificationError
 from clsc_dsl.model import Compiled
+from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.plan import Plan, make_plan, verify
+from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.plan.summary import gaps
 from clsc_dsl.solve.decompose import Program, workers
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.external import check_options, check_solver, solve_external, version_of
-from clsc_dsl.solve.layout import QUANTITIES, Sites, Tags, tag
-from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
-from clsc_dsl.solve.scaling import scale
-from clsc_dsl.solve.search import Search
-from clsc_dsl.solve.settings import Progress, Settings, Start
+from clsc_dsl.solve.monitor import Listener, Monitor
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.recheck import Recheck, loosened
+from clsc_dsl.solve.search import Search, holds
+from clsc_dsl.solve.settings import Settings, Start
 from clsc_dsl.solve.stall import Stall
 from clsc_dsl.solve.start import DESIGN, bound_key, completed, saved_columns, with_design
-
-Listener = Callable[[Progress], None]
 
 SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
 """Up to this many variables, HiGHS alone is as quick as the decomposition, which gains most by merging periods."""
@@ -37,6 +34,9 @@ SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
 SHORT_SHARE, SHORT_SECONDS, SHORT_STALL = 0.25, 120.0, 5.0
 """A run that only prepares the search takes at most this share of the time left and this many seconds, and ends
 sooner if it stalls for the last."""
+
+RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.04, 0.3, 10.0
+"""The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
 
 
 def solve_model(
@@ -79,13 +79,12 @@ class _Run:
             raise ClscError(
                 "The model's objective was changed, so its costs are no longer the spec's. Use `.model.solve`."
             )
-        self.compiled, self.settings, self.progress = compiled, settings, progress
+        self.compiled, self.settings = compiled, settings
         self.started = time.monotonic() if started is None else started
         self.size = compiled.size
         self.method = self._method()
-        self.extracted, self.sites = compiled._extract(), Sites()
-        self.columns = tag(compiled._assembly.columns, self.extracted.column_labels, self.sites)
-        self.scaled = scale(self.extracted.matrix, self.columns.of_kind(*QUANTITIES))
+        self.problem = Problem(compiled)
+        self.monitor = Monitor(self.problem, self.started, progress)
 
         limit = math.inf if settings.time_limit is None else settings.time_limit
         per_variable = 1.2e-5 if settings.workbook else 3e-6
@@ -93,19 +92,11 @@ class _Run:
         options = dict(settings.solver_options) if settings.solver == "highs" else {}
         options = {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in options.items()}
         self.threads = _threads(options.pop("threads", None), settings)
-        self.search = Search(self.scaled.matrix, settings.gap, self.started + limit - afterwards, options)
+        self.search = Search(self.problem.matrix, settings.gap, self.started + limit - afterwards, options)
         self.stall = Stall(settings.stall) if settings.stall is not None or settings.attended else None
         self.warnings: list[str] = []
         self.start_used: dict[str, Any] | None = None
-        self._earns = revenue_per_unit(compiled._builders, self.extracted.column_labels)
-        if self._earns is not None:
-            self._earns *= self.scaled.unit
-        self._revenue = (math.inf, 0.0)  # the objective of the last plan that was looked at, and its revenue
-        self._told = (-math.inf, math.inf)
-
-    @cached_property
-    def rows(self) -> Tags:
-        return tag(self.compiled._assembly.rows, self.extracted.row_labels, self.sites)
+        self.rechecked: str | None = None
 
     def outcome(self) -> Outcome:
         search, settings = self.search, self.settings
@@ -114,10 +105,13 @@ class _Run:
             self._solve()
             if search.verdict:
                 search.stage = f"{search.verdict}: looking for the cause"
-                diagnosis = diagnose(self.compiled, search, self._tell)
-        self._tell(force=True)
+                diagnosis = diagnose(self.compiled, search, partial(self.monitor.tell, search))
+            else:
+                self._recheck()
+        search = self.search
+        self.monitor.tell(search, force=True)
         status = search.verdict or ("no_solution" if search.x is None else "optimal" if search.proven else "feasible")
-        bound = None if search.verdict else self._money(min(search.bound, search.objective))
+        bound = None if search.verdict else self.problem.money(min(search.bound, search.objective))
         solver = {
             "name": settings.solver,
             "version": version_of(settings.solver),
@@ -130,10 +124,11 @@ class _Run:
             "interrupted": search.interrupted,
             "first_plan_seconds": search.first_plan_at - self.started if search.x is not None else None,
             "stalled": self.stall.patience if self.stall and search.stalled and status == "feasible" else None,
+            "recheck": self.rechecked,
             "start": self.start_used,
-            "bound_key": None if bound is None else bound_key(self.extracted.matrix, bound),
+            "bound_key": None if bound is None else bound_key(self.problem.original, bound),
             "parts": [
-                {"name": name, **asdict(tally), "bound_gained": self._money(tally.bound_gained)}
+                {"name": name, **asdict(tally), "bound_gained": self.problem.money(tally.bound_gained)}
                 for name, tally in list(search.parts.items())
             ],
         }
@@ -142,17 +137,15 @@ class _Run:
         return Outcome(status, bound, self.size, solver, time.monotonic() - self.started, diagnosis)
 
     def plan(self, builder: Builder, outcome: Outcome) -> Plan:
-        network = builder.network
+        plan = self.problem.plan(builder, self.x, outcome)
         if self.x is None:
-            return make_plan(network, None, outcome)
-        decisions = read_decisions(builder, self.extracted.column_labels, self.x * self.scaled.unit)
-        plan = make_plan(network, decisions, outcome)
+            return plan
         plan.summary["warnings"] += self.warnings
-        faults = [str(violation) for violation in verify(network, plan)]
+        faults = [str(violation) for violation in verify(builder.network, plan)]
         if not builder.scenario and plan.objective is not None:
             # The tables may cost less than the model, which can pay for a setup or an opening that it does not use.
-            modelled = float(self.search.matrix.cost @ self.x) * self.scaled.money
-            slack = 1e-6 * sum(abs(amount) for amount in plan.costs.values()) + 1e-5 * self.scaled.money
+            modelled = float(self.search.matrix.cost @ self.x) * self.problem.scaled.money
+            slack = 1e-6 * sum(abs(amount) for amount in plan.costs.values()) + 1e-5 * self.problem.scaled.money
             if (
                 not (-math.inf if outcome.bound is None else outcome.bound) - slack
                 <= plan.objective
@@ -213,53 +206,56 @@ class _Run:
                 self._warn(
                     f"The built-in method reached the gap while it sought a start, so {settings.solver} was not run."
                 )
-        had_plan = search.x is not None
         try:
-            solve_external(search, settings, self.scaled.money, self._watch)
+            solve_external(search, settings, self.problem.scaled.money, self._watch)
         except ClscError as error:
-            if not (prepare and had_plan):
+            if not prepare or search.x is None:
                 raise
             self._warn(f"{error} The plan and the bound are those of the built-in method's short run.")
 
+    def _watch(self) -> None:
+        """Called several times a second while the search runs."""
+        self.monitor.end_if_stalled(self.search, self.stall)
+        self.monitor.tell(self.search)
+
     def _warn(self, text: str) -> None:
         self.warnings.append(text)
-        self._tell(force=True, note=f"warning: {text}")
+        self.monitor.tell(self.search, note=f"warning: {text}")
 
     def _built_in(self, search: Search, method: str, tick: Callable[[], None]) -> None:
         if method == "direct":
             search.run([partial(solve_direct, search)], tick, self.threads)
         else:
-            whole = Program(search.matrix, self.columns, self.rows, self.sites.is_customer)
+            whole = Program(search.matrix, self.problem.columns, self.problem.rows, self.problem.sites.is_customer)
             search.run(workers(search, whole, self.compiled.network.horizon, self.threads), tick)
 
-    def _short_run(self, matrix: Matrix, stage: str) -> Search:
+    def _short_run(self, matrix: Matrix, stage: str, method: str = "", **options: str) -> Search:
         """Run the built-in method briefly on the model or a part of it. Its plans go to the search as they come."""
-        search, stall, began = self.search, Stall(SHORT_STALL), time.monotonic()
-        short = Search(matrix, search.gap, began + min(SHORT_SECONDS, SHORT_SHARE * search.left), search.options)
+        search, stall = self.search, Stall(SHORT_STALL)
+        deadline = time.monotonic() + min(SHORT_SECONDS, SHORT_SHARE * search.left)
+        short = Search(matrix, search.gap, deadline, search.options | options)
         search.stage = stage
 
         def relay() -> None:
             if (x := short.x) is not None and short.objective < search.objective:
                 search.offer(x)
-            objective, bound = self._money(short.objective), self._money(short.bound)
-            costs = (objective or 0.0) + self._revenue[1]
-            short.stalled = stall.has_stalled(time.monotonic() - began, objective, bound, costs)
+            self.monitor.end_if_stalled(short, stall)
             short.interrupted = search.over
-            self._tell()
+            self.monitor.tell(search)
 
-        self._built_in(short, "decompose" if self._is_large and matrix.integer.any() else "direct", relay)
+        self._built_in(short, method or ("decompose" if self._is_large and matrix.integer.any() else "direct"), relay)
         relay()
         short.abandoned = True
         return short
 
     def _go_on_from(self, start: Start) -> None:
         """Take the saved plan if it keeps every rule. If not, or if the inputs differ, plan for its sites."""
-        search, scaled = self.search, self.scaled
-        saved = saved_columns(start, self.compiled, self.extracted.column_labels) / scaled.unit
+        search, scaled = self.search, self.problem.scaled
+        saved = saved_columns(start, self.compiled, self.problem.labels) / scaled.unit
         x = completed(search.matrix, saved)
         fits = x is not None and search.offer(x)
         bound, key = start.summary["bound"], start.summary["solver"].get("bound_key")
-        same_model = bound is not None and key == bound_key(self.extracted.matrix, bound)
+        same_model = bound is not None and key == bound_key(self.problem.original, bound)
         if same_model:
             search.raise_bound(bound / scaled.money)
         same_inputs = all(
@@ -267,7 +263,7 @@ class _Run:
         )
         used, note = "plan", f"Going on from the plan{' and the bound' if same_model else ''} in {start.name}."
         if not (fits and (same_model or same_inputs)):
-            kept = with_design(search.matrix, saved, self.columns.of_kind(*DESIGN))
+            kept = with_design(search.matrix, saved, self.problem.columns.of_kind(*DESIGN))
             short = self._short_run(kept, "planning for the saved sites")
             if not fits:
                 used = "nothing" if short.x is None else "design"
@@ -275,35 +271,47 @@ class _Run:
                 rest = f", and {why}. Starting afresh." if short.x is None else ". Going on from its sites."
                 note = f"The plan in {start.name} does not fit this spec{rest}"
         self.start_used = {"from": start.name, "used": used, "bound": same_model, "message": note}
-        self._tell(force=True, note=note)
+        self.monitor.tell(self.search, note=note)
 
-    def _money(self, amount: float) -> float | None:
-        return amount * self.scaled.money if math.isfinite(amount) else None
+    def _recheck(self) -> None:
+        """Put the claim of optimality to the test. If it fails, keep the better plan and drop the bound."""
+        if (better := self._refutation()) is None:
+            return
+        if holds(self.problem.matrix, better):  # the model allows the plan, so the solver's arithmetic was at fault
+            with self._search_again(self.problem.matrix, better):
+                careful = self._short_run(self.problem.matrix, "solving again", "direct", presolve="off")
+                self.search.raise_bound(careful.bound)
+                if (better := self._refutation()) is None:
+                    self._warn("The first bound proved false. The result is that of a second, more careful solve.")
+                    return
+        with self._search_again(loosened(self.problem, better), better):
+            self._short_run(self.search.matrix, "solving again with looser bounds")
+        self._warn(
+            "A plan was found that costs less than the bound allowed, so no bound is reported and a better plan may "
+            "exist. Numbers of very different sizes can cause this, as can constraints added to the model."
+        )
 
-    def _state(self) -> tuple[float | None, float | None, float]:
-        """The best plan's objective, the bound and that plan's revenue, in the spec's money."""
-        search = self.search
-        objective, x = search.objective, search.x
-        if self._earns is not None and x is not None and objective != self._revenue[0]:
-            self._revenue = (objective, float(np.dot(self._earns, x)))
-        objective = min(objective, search.promised)
-        return self._money(objective), self._money(min(search.bound, objective)), self._revenue[1]
+    def _refutation(self) -> Array | None:
+        """A verified plan that costs less than the bound, if the search is proven and one is found in the time."""
+        search, now = self.search, time.monotonic()
+        if search.x is None or not search.proven:
+            return None
+        least = RECHECK_SMALL_SECONDS if self.size["variables"] <= SMALL else RECHECK_SECONDS
+        clock = Search(search.matrix, 0.0, min(search.deadline, now + max(least, RECHECK_SHARE * (now - self.started))))
+        recheck = Recheck(self.problem, search.x, min(search.bound, search.objective))
+        clock.run([partial(recheck.run, clock)], lambda: setattr(clock, "interrupted", search.interrupted))
+        clock.abandoned, better = True, recheck.refuted_by
+        self.rechecked = "refuted" if better is not None else "passed" if recheck.passed else "unfinished"
+        return better
 
-    def _watch(self) -> None:
-        """Called several times a second while the search runs."""
-        objective, bound, revenue = self._state()
-        seconds = time.monotonic() - self.started
-        if self.stall and self.stall.has_stalled(seconds, objective, bound, (objective or 0.0) + revenue):
-            self.search.stalled = True
-        self._tell()
-
-    def _tell(self, force: bool = False, note: str = "") -> None:
-        """Report each better plan, and otherwise once a second."""
-        search, seconds = self.search, time.monotonic() - self.started
-        best = min(search.objective, search.promised)
-        if self.progress and (force or seconds >= self._told[0] + 1 or best < self._told[1]):
-            self._told = (seconds, best)
-            objective, bound, revenue = self._state()
-            found = gaps(objective, bound, revenue)
-            of_costs = None if self._earns is None else found["gap_of_costs"]
-            self.progress(Progress(seconds, objective, bound, found["gap"], search.stage, of_costs, note))
+    def _search_again(self, matrix: Matrix, x: Array) -> AbstractContextManager[None]:
+        """A new search, since a solver that is still winding down could put the false bound back in the old one."""
+        old, self.search = self.search, Search(matrix, self.search.gap, self.search.deadline, self.search.options)
+        old.abandoned = True
+        self.search.interrupted, self.search.first_plan_at, self.search.parts = (
+            old.interrupted,
+            old.first_plan_at,
+            old.parts,
+        )
+        self.search.offer(x)
+        return self.search.catching_ctrl_c()

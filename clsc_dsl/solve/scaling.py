@@ -1,8 +1,9 @@
 """Brings quantities and costs to sizes at which a solver's absolute tolerances mean what they should.
 
-The factors are powers of two, so no digit is lost.
+The factors are powers of two, so no digit is lost. Binaries are never scaled. docs/numbers.md gives the rules.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,8 @@ import scipy.sparse
 
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
-
-_SMALLEST = 1e-3
+from clsc_dsl.solve.layout import QUANTITIES, Tags
+from clsc_dsl.solve.units import APART, HIGH, LOW, Item, Units, largest_divisor, power_of_two
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,31 @@ class Scaled:
     money: float = 1.0  # what 1 in the scaled objective was before
 
 
+def scale_by_product(m: Matrix, columns: Tags, rows: Tags, units: Units) -> Scaled:
+    """Each product and recipe gets its own unit, and the rows of one family and product share one factor.
+
+    If the products differ widely in size, the matrix gains rows at its end: see `_own_gates`.
+    """
+    unit = _of_each(columns, units.unit, np.nan)
+    quantity = ~np.isnan(unit)
+    unit[~quantity] = 1.0
+    data = m.a.data * unit[m.a.indices]
+    terms = np.where(quantity[m.a.indices], np.abs(data), np.nan)
+    row_unit = _row_units(m, terms, np.where(quantity, unit, np.nan), rows, units)
+    per_entry = np.repeat(row_unit, np.diff(m.a.indptr))
+    data /= per_entry
+    a = m.a if np.array_equal(data, m.a.data) else scipy.sparse.csr_array((data, m.a.indices, m.a.indptr), m.a.shape)
+    sides = (m.row_lower / row_unit, m.row_upper / row_unit)
+    scaled = Matrix(a, *sides, m.cost * unit, m.lower / unit, m.upper / unit, m.integer)
+    if len(set(units.unit.values())) > 1:
+        gates = _own_gates(scaled, rows, quantity, unit, _of_each(columns, units.most, np.inf) / unit)
+        scaled = scaled.with_cuts(gates) if gates.shape[0] else scaled
+    return _scale_money(Scaled(scaled, unit), quantity)
+
+
 def scale(m: Matrix, quantity: Array) -> Scaled:
-    """`quantity` marks the columns that count goods or runs. A model of ordinary sizes is left alone."""
-    scaled = scale_quantities(m, quantity, 1.0, 4096.0)
-    cost = scaled.matrix.cost
-    money = _power_of_two(cost[quantity] if cost[quantity].any() else cost, 2**-5, 1024.0)
-    money = min(money, _largest_divisor(cost))
-    return Scaled(replace(scaled.matrix, cost=cost / money), scaled.unit, money)
+    """One unit for all the columns that `quantity` marks. A model of ordinary sizes is left alone."""
+    return _scale_money(scale_quantities(m, quantity, LOW, HIGH), quantity)
 
 
 def scale_quantities(m: Matrix, quantity: Array, low: float, high: float) -> Scaled:
@@ -35,7 +54,7 @@ def scale_quantities(m: Matrix, quantity: Array, low: float, high: float) -> Sca
     counts_goods = abs(m.a) @ quantity.astype(float) > 0
     equation = counts_goods & (m.row_lower == m.row_upper)
     given = np.concatenate([m.row_lower[equation], m.a[:, ~quantity][equation].data])  # demand, arisings, stock
-    factor = min(_power_of_two(given, low, high), _largest_divisor(given))
+    factor = min(power_of_two(given, low, high), largest_divisor(given))
     unit, per_row = np.where(quantity, factor, 1.0), np.where(counts_goods, 1 / factor, 1.0)
     if factor == 1:
         return Scaled(m, unit)
@@ -45,15 +64,87 @@ def scale_quantities(m: Matrix, quantity: Array, low: float, high: float) -> Sca
     return Scaled(Matrix(a, *rows, m.cost * unit, m.lower / unit, m.upper / unit, m.integer), unit)
 
 
-def _power_of_two(values: Array, low: float, high: float) -> float:
-    """1 if the typical value lies between `low` and `high`, or else the divisor that brings it midway."""
-    sizes = np.abs(values[values != 0])
-    if not sizes.size or low <= (typical := float(np.median(sizes))) <= high:
-        return 1.0
-    return float(2.0 ** np.round(np.log2(typical / np.sqrt(low * high))))
+def _scale_money(scaled: Scaled, quantity: Array) -> Scaled:
+    cost = scaled.matrix.cost
+    money = power_of_two(cost[quantity] if cost[quantity].any() else cost, 2**-5, 1024.0)
+    money = min(money, largest_divisor(cost))
+    return Scaled(replace(scaled.matrix, cost=cost / money), scaled.unit, money)
 
 
-def _largest_divisor(values: Array) -> float:
-    """Scaling down must not push the smallest value towards the solver's tolerances, as huge penalties would."""
-    smallest = np.min(np.abs(values), where=values != 0, initial=np.inf)
-    return max(1.0, float(2.0 ** np.floor(np.log2(smallest / _SMALLEST))))
+def _of_each(tags: Tags, amounts: Mapping[Item, float], otherwise: float, *, runs: bool = True) -> Array:
+    """The amount of the product or recipe that each column or row counts."""
+    first, table = [], [otherwise]
+    for family in tags.families:
+        items: list[Item] = []
+        if family is not None and "product" in family.axes:
+            items = [("product", product) for product in family.axes["product"]]
+        elif family is not None and runs and family.kind in QUANTITIES:
+            items = [("runs", family.owner)]
+        first.append(len(table) if items else 0)
+        table += [amounts.get(item, otherwise) for item in items]
+    return np.array(table)[np.array(first)[tags.family] + np.maximum(tags.product, 0)]
+
+
+def _by_row(reduce: np.ufunc, a: scipy.sparse.csr_array, entries: Array) -> Array:
+    """`np.fmax` or `np.fmin` of each row's entries; NaN if it has none but NaN."""
+    filled = np.diff(a.indptr) > 0
+    result = np.full(a.shape[0], np.nan)
+    result[filled] = reduce.reduceat(entries, a.indptr[:-1][filled])
+    return result
+
+
+def _row_units(m: Matrix, terms: Array, unit: Array, rows: Tags, units: Units) -> Array:
+    """A row of one product takes its unit. A family that sums several, or weights or hours, goes by its terms.
+
+    `terms` is the size of each entry once its column is scaled, and like `unit` is NaN for what is no quantity.
+    """
+    largest = _by_row(np.fmax, m.a, terms)
+    own = _of_each(rows, units.unit, np.nan, runs=False)
+    summed = np.flatnonzero(np.isnan(own) & ~np.isnan(largest))
+    added = rows.family[summed] == 0  # the user's rows have nothing in common
+    group = np.where(added, len(rows.families) + np.cumsum(added), rows.family[summed])
+
+    def in_group(reduce: np.ufunc, values: Array) -> Array:
+        found = np.full(len(rows.families) + np.count_nonzero(added) + 1, np.nan)
+        reduce.at(found, group, values[summed])
+        return found[group]
+
+    top = in_group(np.fmax, largest)
+    if len(common := set(units.unit.values())) == 1:
+        natural, wanted = np.full(len(summed), common.pop()), top
+    else:  # midway between the largest and the smallest terms, so that a limit on the small product is still seen
+        natural = in_group(np.fmax, _by_row(np.fmax, m.a, unit[m.a.indices]))
+        wanted = np.maximum(np.sqrt(top * in_group(np.fmin, _by_row(np.fmin, m.a, terms))), top / APART)
+    near = (wanted <= natural * APART) & (wanted >= natural / APART) & (top <= wanted * 32)
+    own[summed] = np.where(near, natural, 2.0 ** np.round(np.log2(wanted)))
+    return np.where(np.isnan(largest), 1.0, own)
+
+
+def _own_gates(m: Matrix, rows: Tags, quantity: Array, unit: Array, most: Array) -> scipy.sparse.csr_array:
+    """Rows (≤ 0) that keep a small product out of a closed site.
+
+    A row that holds a sum of products to 0 unless a binary is 1 cannot do that: next to a product a million times its
+    size, the small one is within the solver's tolerance. So the small products of each unit get that row again, for
+    themselves, with `most` as the bound on each column.
+    """
+    a, is_quantity = m.a, quantity[m.a.indices]
+    terms = np.where(is_quantity, a.data, np.nan)
+    largest, smallest = _by_row(np.fmax, a, terms), _by_row(np.fmin, a, terms)
+    binary = (m.lower >= 0) & (m.upper <= 1) & (m.integer | (m.lower == m.upper))
+    odd = _by_row(np.fmax, a, (~is_quantity & ((a.data > 0) | ~binary[a.indices])) * 1.0)
+    gated = (m.row_upper == 0) & np.isinf(m.row_lower) & (smallest > 0) & (odd == 0) & (rows.family > 0)
+    chosen = np.flatnonzero(gated & (largest > APART * smallest))
+    entries = a[chosen].tocoo()
+    row, column = entries.row, entries.col
+    small = quantity[column] & (entries.data * APART < largest[chosen][row]) & np.isfinite(most[column])
+    shape = (len(chosen), a.shape[1])
+    gates = scipy.sparse.csr_array((~quantity[column] * 1.0, (row, column)), shape)
+    blocks = [scipy.sparse.csr_array((0, a.shape[1]))]
+    for size in np.unique(unit[column[small]]):
+        taken = small & (unit[column] == size)
+        amounts = scipy.sparse.csr_array((np.ones(np.count_nonzero(taken)), (row[taken], column[taken])), shape)
+        bound = np.bincount(row[taken], most[column[taken]], len(chosen))
+        blocks.append((amounts - scipy.sparse.diags_array(bound) @ gates)[np.unique(row[taken])])
+    stacked = scipy.sparse.csr_array(scipy.sparse.vstack(blocks, format="csr"))
+    stacked.eliminate_zeros()
+    return stacked

@@ -76,8 +76,7 @@ class Search:
     def offer(self, x: Array) -> bool:
         """Keep `x` if it is the best plan so far. False if it breaks a constraint once its integers are whole."""
         m = self.matrix
-        x = np.clip(np.where(m.integer, np.round(x), x), m.lower, m.upper)
-        x[np.abs(x) <= NOISE] = 0.0
+        x = cleaned(m, x)
         if not holds(m, x):
             return False
         objective = float(m.cost @ x)
@@ -161,6 +160,13 @@ def _start_scheduler(threads: int) -> None:
     highs.silent()
     highs.setOptionValue("threads", threads)
     highs.run()
+
+
+def cleaned(m: Matrix, x: Array) -> Array:
+    """`x` with its integers whole, within its bounds, and without noise."""
+    x = np.clip(np.where(m.integer, np.round(x), x), m.lower, m.upper)
+    x[np.abs(x) <= NOISE] = 0.0
+    return x
 
 
 def holds(m: Matrix, x: Array, tolerance: float = NOISE) -> bool:

@@ -1,0 +1,43 @@
+"""Follows a search in the spec's money: reports its progress, and ends it if it stalls."""
+
+import math
+import time
+from collections.abc import Callable
+
+from clsc_dsl.plan.summary import gaps
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.settings import Progress
+from clsc_dsl.solve.stall import Stall
+
+Listener = Callable[[Progress], None]
+
+
+class Monitor:
+    def __init__(self, problem: Problem, started: float, listener: Listener | None) -> None:
+        self.problem, self.started, self.listener = problem, started, listener
+        self._revenue = (math.inf, 0.0)  # the objective of the last plan that was looked at, and its revenue
+        self._told = (-math.inf, math.inf)  # when, and of what objective
+
+    def end_if_stalled(self, search: Search, stall: Stall | None) -> None:
+        objective, bound, revenue = self._state(search)
+        if stall and stall.has_stalled(time.monotonic() - self.started, objective, bound, (objective or 0) + revenue):
+            search.stalled = True
+
+    def tell(self, search: Search, *, force: bool = False, note: str = "") -> None:
+        """Report each better plan, and otherwise once a second."""
+        seconds, best = time.monotonic() - self.started, min(search.objective, search.promised)
+        if self.listener and (force or note or seconds >= self._told[0] + 1 or best < self._told[1]):
+            self._told = (seconds, best)
+            objective, bound, revenue = self._state(search)
+            found = gaps(objective, bound, revenue)
+            of_costs = None if self.problem.earns is None else found["gap_of_costs"]
+            self.listener(Progress(seconds, objective, bound, found["gap"], search.stage, of_costs, note))
+
+    def _state(self, search: Search) -> tuple[float | None, float | None, float]:
+        """The best plan's objective, the bound, and that plan's revenue."""
+        objective, x, earns = search.objective, search.x, self.problem.earns
+        if earns is not None and x is not None and objective != self._revenue[0]:
+            self._revenue = (objective, float(earns @ x))
+        objective = min(objective, search.promised)
+        return self.problem.money(objective), self.problem.money(min(search.bound, objective)), self._revenue[1]

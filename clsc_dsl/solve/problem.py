@@ -1,0 +1,54 @@
+"""A compiled model made ready for a search, and the way back from the search's numbers to the spec's."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from clsc_dsl.model import Compiled
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.plan import Plan, make_plan
+from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.solve.endless import without_endless_demand
+from clsc_dsl.solve.layout import Sites, Tags, tag
+from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
+from clsc_dsl.solve.scaling import scale_by_product
+from clsc_dsl.solve.units import choose_units
+
+
+class Problem:
+    """`original` is in the spec's units. `matrix` is scaled, and may have more rows. Every `x` is in its units."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        extracted = compiled._extract()
+        self.compiled, self.labels = compiled, extracted.column_labels
+        self.sites = Sites()
+        self.columns = tag(compiled._assembly.columns, self.labels, self.sites)
+        self.rows = tag(compiled._assembly.rows, extracted.row_labels, self.sites)
+        self.original = without_endless_demand(compiled, extracted, self.columns)
+        self.scaled = scale_by_product(self.original, self.columns, self.rows, choose_units(compiled._builders))
+        self.matrix = self.scaled.matrix
+        if added := self.matrix.a.shape[0] - self.original.a.shape[0]:
+            self.rows = Tags.joined([self.rows, self.rows.blank(added)])
+
+    @cached_property
+    def derived(self) -> Array:
+        """Which rows of `matrix` tie activity to a binary by a derived bound."""
+        derived = np.array([family is not None and family.link for family in self.rows.families])[self.rows.family]
+        derived[self.original.a.shape[0] :] = True
+        return derived
+
+    @cached_property
+    def earns(self) -> Array | None:
+        """The revenue, in the spec's money, of 1 in each column. None if nothing has a price."""
+        earns = revenue_per_unit(self.compiled._builders, self.labels)
+        return None if earns is None else earns * self.scaled.unit
+
+    def money(self, amount: float) -> float | None:
+        return amount * self.scaled.money if math.isfinite(amount) else None
+
+    def plan(self, builder: Builder, x: Array | None, outcome: Outcome) -> Plan:
+        """Not yet verified."""
+        decisions = None if x is None else read_decisions(builder, self.labels, x * self.scaled.unit)
+        return make_plan(builder.network, decisions, outcome)

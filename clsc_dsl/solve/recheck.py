@@ -1,0 +1,124 @@
+"""The net under a claim of optimality: it looks for a plan that costs less than the bound says any can.
+
+With the plan's binaries fixed, a derived bound whose gate is open is not needed. What is left is a linear program
+that rests neither on those bounds nor, in the spec's own units, on the scaling. Only a plan that passes verification
+refutes the claim, so a solver's trouble with the unscaled numbers raises no false alarm.
+"""
+
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.plan import verify
+from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.restrict import restricted
+from clsc_dsl.solve.search import Search, cleaned, holds
+
+Status = highspy.HighsModelStatus
+
+_MARGIN = 1e-6
+"""A plan refutes a bound if it is cheaper by this share of all the money that changes hands."""
+
+_ROOM = 16.0
+"""A derived bound that a plan has broken is raised to this many times what that plan needs."""
+
+
+@dataclass
+class Recheck:
+    """`run` may be left behind by its clock, so it records what it finds as it goes."""
+
+    problem: Problem
+    x: Array
+    bound: float
+    passed: bool = False
+    refuted_by: Array | None = None
+
+    def run(self, clock: Search) -> None:
+        """First on the unscaled model. Then on the scaled one, as tolerances may blind a solver on the first."""
+        p, scaled = self.problem, self.problem.scaled
+        self._look(clock, p.original, scaled.unit, scaled.money)
+        if self.refuted_by is None and (p.matrix.a is not p.original.a or scaled.money != 1):
+            self._look(clock, p.matrix, np.ones(len(self.x)), 1.0)
+
+    def _look(self, clock: Search, m: Matrix, unit: Array, money: float) -> None:
+        clock.check()
+        x = self.x * unit
+        turnover = float(np.abs(m.cost) @ np.abs(x))
+        claim = self.bound * money - _MARGIN * (turnover + money)
+        freed = _freed(m, self.problem.derived, x)
+        free = (freed.lower < freed.upper) & ~_shut(freed)
+        if not free.any():
+            self.passed = True
+            return
+        x = np.where(freed.lower == freed.upper, freed.lower, 0.0)
+        program, _ = restricted(freed, free, x)
+        status, least, values = _solve(clock, program, claim)
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):  # any plan well below the claim will do
+            status, least, values = _solve(clock, _with_floor(program, claim - turnover - money), claim)
+        if status == Status.kObjectiveBound or (status == Status.kOptimal and least >= claim):
+            self.passed = True
+        elif status == Status.kOptimal:
+            x[free] = values
+            self._judge(cleaned(self.problem.matrix, x / unit), claim / money)
+
+    def _judge(self, x: Array, claim: float) -> None:
+        p = self.problem
+        if float(p.matrix.cost @ x) >= claim or not holds(_freed(p.matrix, p.derived, x), x):
+            return
+        plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled._builders]
+        cost = sum(b.probability * plan.summary["objective"] for b, plan in plans)
+        if cost < claim * p.scaled.money and not any(verify(b.network, plan) for b, plan in plans):
+            self.passed, self.refuted_by = False, x
+
+
+def loosened(problem: Problem, x: Array) -> Matrix:
+    """The model with every derived bound raised alike, until `x` keeps them. It is a guess, and proves nothing."""
+    m = problem.matrix
+    gates = np.where(m.integer | (m.lower == m.upper), x, 0.0)
+    allowed, used = -(m.a @ gates), m.a @ (x - gates)
+    opened = problem.derived & (allowed > 0)
+    factor = _ROOM * float(np.max(used[opened] / allowed[opened], initial=1.0))
+    is_gate = np.repeat(problem.derived, np.diff(m.a.indptr)) & (m.a.data < 0)
+    data = np.where(is_gate, m.a.data * factor, m.a.data)
+    return replace(m, a=scipy.sparse.csr_array((data, m.a.indices, m.a.indptr), m.a.shape))
+
+
+def _freed(m: Matrix, derived: Array, x: Array) -> Matrix:
+    """The model with the binaries of `x`, and without the derived bounds whose gates are open."""
+    fixed = m.fixed(x)
+    opened = m.a @ np.where(fixed.lower == fixed.upper, fixed.lower, 0.0) < 0
+    return replace(fixed, row_upper=np.where(derived[: len(opened)] & opened, np.inf, m.row_upper))
+
+
+def _shut(m: Matrix) -> Array:
+    """The columns that a closed gate holds at 0. They are most of a large model, and HiGHS need not be shown them."""
+    fixed = m.lower == m.upper
+    a = m.a[np.flatnonzero(m.row_upper == m.a @ np.where(fixed, m.lower, 0.0))]
+    lowers = ~fixed[a.indices] & ((a.data < 0) | (m.lower[a.indices] != 0))
+    can_be_lowered = scipy.sparse.csr_array((lowers, a.indices, a.indptr), a.shape).sum(axis=1) > 0
+    shut = np.zeros(len(fixed), dtype=bool)
+    shut[a.indices[np.repeat(~can_be_lowered, np.diff(a.indptr))]] = True
+    return shut & ~fixed
+
+
+def _with_floor(m: Matrix, floor: float) -> Matrix:
+    floored = m.with_cuts(scipy.sparse.csr_array(-m.cost[None, :]))
+    floored.row_upper[-1] = m.offset - floor
+    return floored
+
+
+def _solve(clock: Search, m: Matrix, claim: float) -> tuple[Status, float, Array]:
+    """The dual simplex method stops as soon as it has shown that nothing costs less than `claim`."""
+    clock.check()
+    try:
+        highs = clock.highs(m, solver="simplex", objective_bound=claim, time_limit=max(clock.left, 0.0))
+    except ClscError:  # the spec's own numbers can be too large for HiGHS
+        return Status.kModelError, np.nan, np.empty(0)
+    highs.run()
+    return highs.getModelStatus(), highs.getInfo().objective_function_value, np.array(highs.getSolution().col_value)

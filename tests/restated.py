@@ -1,0 +1,168 @@
+"""The same problem in other words: other units, limits that cannot bind, other names and another order.
+
+Each function takes a spec from `random_spec`, and gives a new one with the same optimum.
+"""
+
+import copy
+
+_MONEY = ("fixed_cost", "operating_cost", "closing_cost", "exclusion_cost", "setup_cost", "unmet_cost")
+_MONEY += ("uncollected_cost", "price", "cost", "cost_per_distance")
+
+
+def _leaves(value, change):
+    """An indexed value with `change(number, labels)` for each number."""
+    if not isinstance(value, dict):
+        return change(value, {})
+
+    def nested(values, by, labels):
+        if not by:
+            return change(values, labels)
+        return {label: nested(each, by[1:], labels | {by[0]: label}) for label, each in values.items()}
+
+    return value | {"values": nested(value["values"], value["by"], {})}
+
+
+def _times(value, factor):
+    return _leaves(value, lambda number, _: number * factor)
+
+
+def _by_product(value, factors, power):
+    """A value that is already by product, or one that holds for all of `factors`, times each factor to the power."""
+    if isinstance(value, dict) and "product" in value["by"]:
+        return _leaves(value, lambda number, labels: number * factors[labels["product"]] ** power)
+    by, values = (value["by"], lambda v: v["values"]) if isinstance(value, dict) else ([], lambda v: v)
+    return {"by": ["product", *by], "values": {p: values(_times(value, f**power)) for p, f in factors.items()}}
+
+
+def in_other_money(spec, factor):
+    """Its optimum is `factor` times as much."""
+
+    def visit(section):
+        return {
+            key: _times(value, factor) if key in _MONEY else visit(value) if isinstance(value, dict) else value
+            for key, value in section.items()
+        }
+
+    return visit(spec)
+
+
+def _handled(spec, name):
+    """The products that leave an echelon, and all that it has to do with."""
+    echelon, flows = spec["echelons"][name], spec["flows"].values()
+    out = {p for flow in flows if flow["from"] == name for p in flow["products"]}
+    others = {p for flow in flows if flow["to"] == name for p in flow["products"]}
+    others |= {p for r in spec["bom"].values() if r["at"] == name for p in (*r["inputs"], *r["outputs"])}
+    return out, out | others | {p for key in ("supply", "disposal") for p in echelon.get(key, {}).get("products", ())}
+
+
+def _sums(spec):
+    """Each value that is a sum of quantities, or per unit of such a sum: its section, key, power and items."""
+    for name, echelon in spec["echelons"].items():
+        sections = {key: echelon.get(key, {}) for key in ("supply", "disposal", "throughput", "production", "storage")}
+        out, held = _handled(spec, name)
+        items = {key: sections[key].get("products", []) for key in ("supply", "disposal")}
+        items |= {"throughput": sorted(out), "production": [r for r, at in spec["bom"].items() if at["at"] == name]}
+        for key, each in items.items():
+            yield from ((sections[key], limit, 1, each) for limit in ("min", "max") if limit in sections[key])
+            yield from ((size, key, 1, each) for size in echelon.get("sizes", {}).values() if key in size)
+    targets = spec.get("targets", {})
+    customers = [echelon for echelon in spec["echelons"].values() if "demand" in echelon]
+    if "service_level" in targets:
+        yield targets, "service_level", 0, [p for p in ("good", "other") if p in spec["products"] and customers]
+    if content := targets.get("recycled_content"):
+        yield content, "share", 0, content["recycled"] + content["virgin"]
+
+
+def in_other_units(spec, draw):
+    """Each product and each recipe is counted in a unit of its own, from `draw()`. So are weights.
+
+    Products that a limit or a target adds up must keep one unit between them.
+    """
+    spec = copy.deepcopy(spec)
+    groups = {item: {item} for item in (*spec["products"], *spec["bom"])}
+    for *_, items in _sums(spec):
+        joined = set().union(*(groups[item] for item in items))
+        groups |= dict.fromkeys(joined, joined)
+    drawn = {first: draw() for first in sorted({min(group) for group in groups.values()})}
+    factor = {item: drawn[min(group)] for item, group in groups.items()}
+    heavier = draw()
+
+    def rescale(section, products, amounts=(), rates=()):
+        for keys, power in ((amounts, 1), (rates, -1)):
+            for key in set(keys) & set(section):
+                section[key] = _by_product(section[key], {p: factor[p] for p in products}, power)
+
+    for section, key, power, items in _sums(spec):
+        section[key] = _times(section[key], factor[items[0]] ** power if items else 1)
+    for name, echelon in spec["echelons"].items():
+        out, held = _handled(spec, name)
+        rescale(echelon, sorted(held), ["demand", "min_delivery", "arisings", "min_collection"])
+        rescale(echelon, sorted(held), rates=["unmet_cost", "price", "uncollected_cost"])
+        for section in (echelon[key] for key in ("supply", "disposal") if key in echelon):
+            rescale(section, section["products"], ["product_max"], ["cost", "emissions"])
+        storage = echelon.get("storage", {})
+        rescale(storage, sorted(held), ["product_capacity", "initial", "safety_stock", "final"], ["cost"])
+        for section, key in [(storage, "capacity"), *((size, "storage") for size in echelon.get("sizes", {}).values())]:
+            if key in section:
+                section[key] = _times(section[key], heavier)
+    for name, recipe in spec["bom"].items():
+        for side in ("inputs", "outputs"):
+            recipe[side] = {p: amount * factor[p] / factor[name] for p, amount in recipe[side].items()}
+        for section, key in [(recipe, "cost"), (recipe, "emissions"), (recipe.get("uses", {}), "hours")]:
+            if key in section:
+                section[key] = _times(section[key], 1 / factor[name])
+    for flow in spec["flows"].values():
+        rescale(flow, flow["products"], rates=["cost", "emissions", "cost_per_distance", "emissions_per_distance"])
+        flow |= {key: _times(flow[key], heavier) for key in ("min", "max") if key in flow}
+    spec["weight"] = _times(_by_product(spec.get("weight", 1), {p: factor[p] for p in spec["products"]}, -1), heavier)
+    return spec
+
+
+def with_slack_limits(spec, draw):
+    """Where a maximum is not set, it may become `draw()`, which must be far above anything that flows."""
+    spec = copy.deepcopy(spec)
+    places = [(flow, "max") for flow in spec["flows"].values()] + [(spec.setdefault("carbon", {}), "cap")]
+    for name, echelon in spec["echelons"].items():
+        if echelon.get("kind") != "customer":
+            makes = any(recipe["at"] == name for recipe in spec["bom"].values())
+            places += [(echelon.setdefault(key, {}), "max") for key in ["throughput", *["production"] * makes]]
+            keys = {"supply": "max", "disposal": "max", "storage": "capacity"}
+            places += [(echelon[section], key) for section, key in keys.items() if section in echelon]
+    for section, key in places:
+        section.setdefault(key, draw())
+    return spec
+
+
+def with_endless_market(spec, demand):
+    """The first market takes all that can be made, up to `demand`. None if the spec has no plants.
+
+    Supply is limited, so that any demand of 1e5 or more has the same optimum. It is not that of `spec`.
+    """
+    if "plants" not in spec["echelons"]:
+        return None
+    spec = copy.deepcopy(spec)
+    market = spec["echelons"]["markets"]
+    spec["echelons"]["plants"]["supply"].setdefault("max", 50)
+    spec.get("targets", {}).pop("service_level", None)
+    if remake := spec["bom"].get("remake"):  # or the loop could gain goods, and fill any demand
+        remake["outputs"] = dict.fromkeys(remake["outputs"], 0.2)
+    goods = [product for product in ("good", "other") if product in spec["products"]]
+    wanted = {site: dict.fromkeys(goods, 20 if at else demand) for at, site in enumerate(market["sites"])}
+    market |= {"demand": {"by": ["site", "product"], "values": wanted}, "unmet_cost": 0, "price": 49.1}
+    return spec
+
+
+def renamed_and_reordered(spec, random):
+    """Periods keep their order, as it has a meaning."""
+    names = [*spec["products"], *spec["echelons"], *spec["bom"], *spec["flows"], *"ABCD", "small", "large", "hours"]
+    new = {name: f"n{random.randrange(10**9)} é" for name in names}
+
+    def visit(value, key=""):
+        if isinstance(value, dict):
+            return {new.get(k, k): visit(value[k], k) for k in random.sample(list(value), len(value))}
+        if isinstance(value, list):
+            items = [visit(item, "pair") for item in value]
+            return items if key in ("by", "macro", "micro", "pair") else random.sample(items, len(items))
+        return new.get(value, value) if isinstance(value, str) else value
+
+    return visit(spec)

@@ -1,0 +1,77 @@
+"""The net under a claim of optimality."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from clsc_dsl.model import compile_model
+from clsc_dsl.solve import Settings, driver, solve_model
+from clsc_dsl.solve.direct import solve_direct
+from clsc_dsl.study.results import start_from
+from tests.helpers import load, solve
+
+# Ore costs 1 and a box 5 to send from A, and 4 and 5 from B. A opens for 10, B for 1. The town takes 10 boxes.
+# A alone: 10 + 10 × 6 = 70. B alone: 1 + 10 × 9 = 91. A slow lane costs 2 more.
+SPEC = """
+    products: [box]
+    echelons:
+      plants:
+        sites: [A, B]
+        fixed_cost: {by: site, values: {A: 10, B: 1}}
+        supply: {products: [box], cost: {by: site, values: {A: 1, B: 4}}}
+        disposal: {products: [box]}
+      towns: {kind: customer, sites: [X], demand: 10}
+    flows:
+      fast: {from: plants, to: towns, products: [box], cost: 5}
+      slow: {from: plants, to: towns, products: [box], cost: 7}
+"""
+
+
+def test_a_true_claim_passes():
+    plan = solve(SPEC)
+    assert (plan.status, plan.objective, plan.summary["solver"]["recheck"]) == ("optimal", pytest.approx(70), "passed")
+
+
+def with_a_rule_that_needs_more_than_the_derived_bound(least_per_box):
+    """The fast lane takes one box for each `least_per_box` bought. The spec alone has no use for more than 10."""
+    compiled = compile_model(load(SPEC, set={"flows.slow.cost": "12"}))
+    variables = compiled.model.variables
+    compiled.model.add_constraints(
+        least_per_box * variables["shipped[fast]"].sum() <= variables["bought[plants]"].sum()
+    )
+    return compiled
+
+
+def test_a_derived_bound_that_cuts_off_a_better_plan_gives_that_plan_and_no_claim():
+    """Within the bound: 10 + 10 + 5 × 5 + 5 × 12 = 105. Buying 20 to send all fast: 10 + 20 + 50 = 80."""
+    plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
+    assert (plan.status, plan.objective, plan.bound) == ("feasible", pytest.approx(80), None)
+    assert plan.summary["solver"]["recheck"] == "refuted" and "no bound is reported" in plan.summary["warnings"][-1]
+
+
+def false_proof(search, matrix=None):
+    """Claims that sending all by the slow lane from B, at 111, is the best."""
+    m = search.matrix
+    dearest = replace(m, cost=np.where(m.integer, m.cost * 100, -m.cost), upper=np.minimum(m.upper, 10))
+    search.offer(solved(dearest))
+    search.raise_bound(search.objective)
+
+
+def solved(m):
+    highs = m.to_highs()
+    highs.run()
+    return np.array(highs.getSolution().col_value)
+
+
+def test_a_false_bound_from_the_solver_is_replaced_by_a_second_solve(monkeypatch):
+    solvers = iter([false_proof, solve_direct])
+    monkeypatch.setattr(driver, "solve_direct", lambda search: next(solvers)(search))
+    plan = solve(SPEC)
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(70), pytest.approx(70))
+    assert "proved false" in plan.summary["warnings"][-1]
+
+
+def test_a_recheck_with_no_time_says_so():
+    plan = solve(SPEC, time_limit=0, start=start_from(solve(SPEC)))
+    assert (plan.status, plan.summary["solver"]["recheck"]) == ("optimal", "unfinished")
