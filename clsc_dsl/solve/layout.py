@@ -1,7 +1,8 @@
 """What each column and row of a matrix stands for, as arrays of numbers that the solution methods can work on."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,35 @@ class Tags:
     def of_kind(self, *kinds: str) -> Array:
         return np.array([f is not None and f.kind in kinds for f in self.families])[self.family]
 
+    @property
+    def scenario(self) -> Array:
+        """A number for each member's scenario."""
+        return self._numbered_by(lambda family: family.scenario)
+
+    @property
+    def kin(self) -> Array:
+        """A number for each member's family that is the same in all scenarios."""
+        return self._numbered_by(lambda family: (family.kind, family.owner))
+
+    def _numbered_by(self, key: Callable[[Family], Hashable]) -> Array:
+        numbers: dict[Hashable, int] = {}
+        by_family = [numbers.setdefault(key(f) if f else "", len(numbers)) for f in self.families]
+        return np.array(by_family, dtype=np.int32)[self.family]
+
+    def bare(self) -> "Tags":
+        """With only the families in use, and without their networks and members, so that it is small to send."""
+        used, number = np.unique(np.append(self.family, 0), return_inverse=True)
+        left_out: dict[str, Any] = {"network": None, "axes": {}, "cells": None, "labels": None, "route": None}
+        families = tuple(family and replace(family, **left_out) for family in (self.families[at] for at in used))
+        return replace(self, families=families, family=number[:-1].astype(np.int32))
+
+    def renamed(self, kind: str, part: str = "") -> "Tags":
+        """These members in new families of another kind: one for each of their own, told apart by `part`."""
+        used, number = np.unique(self.family, return_inverse=True)
+        olds = (self.families[at] for at in used)
+        added = (old and replace(old, kind=kind, owner=f"{old.owner} {part}") for old in olds)
+        return replace(self, families=(*self.families, *added), family=(len(self.families) + number).astype(np.int32))
+
     def take(self, chosen: Array) -> "Tags":
         return Tags(self.families, *(getattr(self, field.name)[chosen] for field in fields(self)[1:]))
 
@@ -36,8 +66,15 @@ class Tags:
 
     @staticmethod
     def joined(parts: Sequence["Tags"]) -> "Tags":
-        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Tags)[1:])
-        return Tags(parts[0].families, *arrays)
+        """Families of the same kind, owner and scenario become one."""
+        known: dict[tuple[str, str, str] | None, tuple[int, Family | None]] = {None: (0, None)}
+        numbers = []
+        for part in parts:
+            keys = [((f.kind, f.owner, f.scenario) if f else None, f) for f in part.families]
+            new = [known.setdefault(key, (len(known), family))[0] for key, family in keys]
+            numbers.append(np.array(new, dtype=np.int32)[part.family])
+        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Tags)[2:])
+        return Tags(tuple(family for _, family in known.values()), np.concatenate(numbers), *arrays)
 
 
 class Sites:

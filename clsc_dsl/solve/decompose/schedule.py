@@ -1,89 +1,100 @@
-"""The order of work: ever finer relaxations for the bound on one thread, and plans on the other."""
+"""Shares the threads among the parts, by what each has lately been winning for its time.
 
+It is stride scheduling. Each step puts a part's next turn off by the step's cost over the part's share, and the part
+whose turn is soonest goes next. With one thread, costs are counted and not timed, so every run takes the same steps.
+"""
+
+import math
+import threading
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-import scipy.sparse
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.search import Search, Tally
 
-from clsc_dsl.model.algebra import Array
-from clsc_dsl.network.types import Horizon
-from clsc_dsl.solve.decompose.ladder import ladder
-from clsc_dsl.solve.decompose.level import Level
-from clsc_dsl.solve.decompose.planner import Planner
-from clsc_dsl.solve.decompose.program import Program, without_lane_binaries
-from clsc_dsl.solve.decompose.sifting import Unsolved
-from clsc_dsl.solve.direct import solve_direct
-from clsc_dsl.solve.layout import QUANTITIES
-from clsc_dsl.solve.scaling import scale_quantities
-from clsc_dsl.solve.search import Search
-
-_SECONDS_PER_COLUMN = 2e-3
-"""With less time than this left, HiGHS would not get through the root of the whole model."""
+_MEMORY, _LEAST_MEMORY = 0.3, 1.0
+"""A part's winnings fade over this share of the time that it has had, and over no fewer seconds than this."""
 
 
-def workers(search: Search, whole: Program, horizon: Horizon, threads: int) -> list[Callable[[], None]]:
-    """What to run side by side. With one thread the two jobs take turns, in an order that does not depend on time."""
-    # The interior-point method stalls unless quantities are of the same size as binaries.
-    scaled = scale_quantities(whole.matrix, whole.columns.of_kind(*QUANTITIES), 0.5, 2.0)
-    p = replace(whole, matrix=scaled.matrix)
-    planner = Planner(p, scaled.unit, search)
-    prover = _Prover(p, scaled.unit, horizon, search, planner)
+@dataclass
+class _Account:
+    part: Part
+    turn: float = 0.0
+    running: int = 0
+    total: float = 0.0  # seconds
+    won: float = 0.0  # lately
+    spent: float = 0.0  # lately
 
-    def prove() -> None:
-        for _ in prover.steps():
-            search.check()
-        prover.finish()
-
-    def plan() -> None:
-        for busy in planner.steps():
-            search.check()
-            time.sleep(0.0 if busy else 0.02)
-
-    def take_turns() -> None:
-        planning = planner.steps()
-        for _ in prover.steps():
-            search.check()
-            next(planning)
-        while next(planning):
-            search.check()
-        prover.finish()
-
-    return [prove, plan] if threads > 1 else [take_turns]
+    @property
+    def rate(self) -> float:
+        return self.won / max(self.spent, _LEAST_MEMORY / 2)
 
 
-class _Prover:
-    def __init__(self, p: Program, unit: Array, horizon: Horizon, search: Search, planner: Planner) -> None:
-        self.p, self.unit, self.horizon, self.search, self.planner = p, unit, horizon, search, planner
-        self._cuts: scipy.sparse.csr_array | None = None  # on the columns of the whole model
+class Scheduler:
+    def __init__(self, search: Search, parts: Sequence[Part], threads: int, last_resort: Callable[[], None]) -> None:
+        """`last_resort` is called once if the search is not over when no part has anything left to do."""
+        self.search, self.last_resort = search, last_resort
+        self._accounts = [_Account(part) for part in parts]
+        self._clock = effort.spent if threads == 1 else time.perf_counter
+        self._changed = threading.Condition()
+        self._now = 0.0  # the turn that was last taken
+        self._finished = False
+        self._objective, self._bound = search.objective, search.bound  # as far as they have been credited
 
-    def steps(self) -> Iterator[None]:
-        search = self.search
-        relaxed, kept = without_lane_binaries(self.p)
-        level = None
+    def work(self) -> None:
+        """What each thread does."""
+        while account := self._next():
+            self._step(account)
+
+    def _next(self) -> _Account | None:
+        with self._changed:
+            while True:
+                self.search.check()
+                if self._finished:
+                    return None
+                ready = [a for a in self._accounts if (a.part.parallel or not a.running) and a.part.ready()]
+                if ready:
+                    account = min(ready, key=lambda a: (bool(a.running) or not a.part.urgent(), a.turn))
+                    self._now = account.turn = max(account.turn, self._now) if not account.part.urgent() else self._now
+                    account.running += 1
+                    return account
+                if not any(a.running for a in self._accounts):
+                    self._finished = True
+                    break
+                self._changed.wait(0.05)
+        self.last_resort()
+        return None
+
+    def _step(self, account: _Account) -> None:
+        search, part = self.search, account.part
+        tally = search.parts.setdefault(part.name, Tally())
+        began, started, won = time.monotonic(), self._clock(), 0.0
+        search.stage = part.name
         try:
-            for rung in ladder(relaxed, self.horizon):
-                search.check()
-                search.stage = "bound from every period" if rung.is_finest else "bound from grouped periods"
-                level = Level(rung, search, self.planner, level)
-                yield from level.explore(200 if rung.is_finest else 20, patient=rung.is_finest or rung.has_seasons)
-        except Unsolved:
-            return
-        if level is not None:
-            cuts = level.root_cuts
-            shape = (cuts.shape[0], len(self.unit))
-            self._cuts = scipy.sparse.csr_array(
-                (cuts.data / self.unit[kept][cuts.indices], kept[cuts.indices], cuts.indptr), shape
-            )
+            won = part.step()
+        finally:
+            cost = max(self._clock() - started, 1e-3)
+            with self._changed:
+                tally.seconds += time.monotonic() - began
+                self._credit(part, tally)
+                self._charge(account, cost, won if math.isfinite(won) else 0.0)
+                account.running -= 1
+                self._changed.notify_all()
 
-    def finish(self) -> None:
-        """Only the whole model can close what is left of the gap. It starts from the best plan, with the cuts."""
-        search, m = self.search, self.search.matrix
-        search.stage = "improving the plan"
-        hopeless = len(m.cost) > 100_000 and search.left < _SECONDS_PER_COLUMN * len(m.cost)
-        while self.planner.has_proposals or (hopeless and search.x is not None and self.planner.can_improve):
-            search.check()
-            time.sleep(0.02)
-        search.check()
-        solve_direct(search, m if self._cuts is None else m.with_cuts(self._cuts))
-        search.abandoned = True
+    def _credit(self, part: Part, tally: Tally) -> None:
+        search = self.search
+        tally.steps += 1
+        if part.plans and search.objective < self._objective:
+            tally.plans, self._objective = tally.plans + 1, search.objective
+        if part.proves:
+            tally.bound_gained += search.bound - self._bound if math.isfinite(self._bound) else 0.0
+            self._bound = search.bound
+
+    def _charge(self, account: _Account, cost: float, won: float) -> None:
+        account.total += cost
+        kept = math.exp(-cost / max(_MEMORY * account.total, _LEAST_MEMORY))
+        account.won, account.spent = account.won * kept + max(won, 0.0), account.spent * kept + cost
+        rivals = sum(a.rate for a in self._accounts if a.running or a.part.ready())
+        account.turn += cost / (account.part.share + (account.rate / rivals if rivals else 0.0))

@@ -15,8 +15,9 @@ from clsc_dsl.model.compiler import compile_elastic
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.once import LEANING
 from clsc_dsl.plan import Plan
-from clsc_dsl.solve.decompose.pooling import pool_lanes
-from clsc_dsl.solve.decompose.program import Program, without_lane_binaries
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
+from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
 from clsc_dsl.solve.layout import NONE, QUANTITIES, Sites, Tags, positions_of, tag
 from clsc_dsl.solve.scaling import scale
 from clsc_dsl.solve.search import Search

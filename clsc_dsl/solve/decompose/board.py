@@ -1,0 +1,124 @@
+"""What the parts share: the relaxation in use, and the designs that have been weighed on it."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.designs import Echelon, echelons_of, stakes
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start
+from clsc_dsl.solve.search import Search
+
+_CANDIDATES = 4
+"""How many of the best designs are kept for planning."""
+
+_RUNNERS_UP = 0.05
+"""A design is kept if it is within this share of the gap of the leader."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A design, with the solution of a relaxation in which it is fixed."""
+
+    design: Array
+    relaxation: Relaxation
+    solution: Solution
+
+    @property
+    def estimate(self) -> float:
+        """No plan with this design costs less."""
+        return self.solution.bound
+
+    @property
+    def key(self) -> bytes:
+        return self.design.tobytes()
+
+
+class Level:
+    """All that belongs to one relaxation. Estimates from two levels cannot be compared."""
+
+    def __init__(self, relaxation: Relaxation, box: Box) -> None:
+        self.relaxation = relaxation
+        self.box = box  # the choices that are still worth a look
+        self.root: Solution | None = None
+        self.latest: tuple[Box, Solution] | None = None  # the node that the tree solved last
+        self.candidates: list[Candidate] = []  # the best first
+        self.work = 0.0  # the effort that the tree has put in; infinite once it has nothing to do
+        self.weighed: set[bytes] = set()
+        self.overhead = math.inf  # how much more than its estimate the best design's plan costs, once that is known
+        self.surprise = 0.0  # and the most that a design's plan has when that design led
+
+    @property
+    def leader(self) -> Candidate | None:
+        return self.candidates[0] if self.candidates else None
+
+    @property
+    def hidden(self) -> float:
+        """How much more than its estimate a plan has been seen to cost. Infinite before any is known."""
+        return max(self.overhead, self.surprise)
+
+    @property
+    def to_beat(self) -> float:
+        return self.leader.estimate if self.leader else math.inf
+
+
+class Board:
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+        self.search, self.level = search, Level(relaxation, relaxation.box)
+        self.echelons: list[Echelon] = echelons_of(relaxation.program)
+        self.stakes = stakes(relaxation.program)
+        self.sites = len(relaxation.program.design)  # the choices start with this many entries of a design
+        self.planned: dict[bytes, float] = {}  # for each design tried, the cost of its first plan; infinite if none
+        self.roomy: Candidate | None = None  # a design with capacity to spare, for when others have no plan,
+        self.roomy_for = 0  # and after how many failures it was made
+        families = relaxation.program.columns.families
+        self._single_sourced = any(family and family.kind.startswith(Column.SOURCE) for family in families)
+        self._lock = threading.Lock()
+
+    @property
+    def gap(self) -> float:
+        """The money between the bound and the best plan, or else the best design. Infinite before there are both."""
+        search = self.search
+        return max((search.objective if search.x is not None else self.level.to_beat) - search.bound, 0.0)
+
+    def accuracy(self, part_of_gap: float, share: float = 2e-3, cutoff: float = math.inf) -> Accuracy:
+        """Errors matter only beside the gap that is left, and a gap that is left only beside the one asked for."""
+        return Accuracy(part_of_gap * self.gap, share, cutoff=cutoff)
+
+    @property
+    def failures(self) -> int:
+        """How many designs have been tried in vain, while there is no plan.
+
+        Single-sourced customers seldom fit into a design that has no capacity to spare, so that counts as one.
+        """
+        return len(self.planned) + self._single_sourced if self.search.x is None else 0
+
+    def estimate(self, design: Array, start: Start | None, level: Level, cutoff: float) -> Candidate | None:
+        """None if the design has no solution on this level that costs less than `cutoff`."""
+        design, relaxation = np.round(design).astype(np.int8), level.relaxation
+        box = relaxation.box.fixing(np.arange(self.sites), design)
+        accuracy = replace(self.accuracy(0.01, 2e-4, cutoff), streak=2)  # or the leader is the one that erred most
+        solution = relaxation.solve(box, accuracy, start and Start(start.x, start.y))
+        return Candidate(design, relaxation, solution) if solution.bound < cutoff and solution.converged else None
+
+    def weigh(self, design: Array, start: Start | None, level: Level | None = None) -> float:
+        """Make a design a candidate if it is among the best. Gives how much less it costs than the leader did."""
+        level, key = level or self.level, np.round(design).astype(np.int8).tobytes()
+        if key in level.weighed or self.planned.get(key) == math.inf:
+            return 0.0
+        level.weighed.add(key)
+        cutoff = min(level.to_beat + _RUNNERS_UP * self.gap, self.search.objective)
+        if (candidate := self.estimate(design, start, level, cutoff)) is None:
+            return 0.0
+        with self._lock:
+            won = level.to_beat - candidate.estimate
+            level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
+        return min(max(won, 0.0), self.gap)
+
+    def reject(self, candidate: Candidate) -> None:
+        """No plan was found for it, though the relaxation could not tell."""
+        with self._lock:
+            self.level.candidates = [c for c in self.level.candidates if c.key != candidate.key]

@@ -1,0 +1,1 @@
+"""Parts that propose designs, and that turn a design into a plan."""

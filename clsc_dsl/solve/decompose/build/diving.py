@@ -1,0 +1,108 @@
+"""Dives: open the sites that the relaxation opens most, solve it again, and go on until the design is whole.
+
+Dives take turns to start from the tree's latest node, from the leader's numbers of sites with every site free, and
+from the leader with some of its sites freed. The last two search large neighbourhoods of the leader.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.board import Board, Candidate, Level
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.prove.branching import WHOLE
+from clsc_dsl.solve.decompose.relax.relaxation import Box, Start
+
+_BATCH = 0.25
+"""The share of an echelon's undecided openings that one step settles."""
+
+_PATIENCE = 30
+"""After this many dives in a row that win nothing, it waits for a new leader or a new node."""
+
+_FIRST_SHARE, _SHARE = 1.0, 0.15
+"""A dive wins nothing until it ends, and the first is the most likely to win."""
+
+
+class Diver(Part):
+    name, share = "diving for a design", _FIRST_SHARE
+
+    def __init__(self, board: Board) -> None:
+        self.board, self._rng = board, np.random.default_rng(0)
+        self._steps = self._dives()
+        self._failures, self._seen = 0, (None, None)
+
+    def ready(self) -> bool:
+        level = self.board.level
+        is_news = self._seen[0] is not level.leader or self._seen[1] is not level.latest
+        return level.root is not None and (self._failures < _PATIENCE or is_news)
+
+    def urgent(self) -> bool:
+        return self.board.level.leader is None and not self._failures
+
+    def step(self) -> float:
+        return next(self._steps)
+
+    def _dives(self) -> Iterator[float]:
+        for kind in itertools.cycle(("node", "counts", "near", "near")):
+            level = self.board.level
+            leader, latest = self._seen = level.leader, level.latest  # type: ignore[assignment]
+            won = 0.0
+            if level.root is not None and latest is not None:
+                if kind == "node" or leader is None:
+                    box, start = latest[0], latest[1].start()
+                else:
+                    box = self._same_counts(leader) if kind == "counts" else self._near(leader)
+                    start = level.root.start()
+                for won in self._dive(level, box, start):  # noqa: B007
+                    yield won
+            self._failures, self.share = 0 if won else self._failures + 1, _SHARE
+            yield 0.0
+
+    def _same_counts(self, leader: Candidate) -> Box:
+        p = leader.relaxation.program
+        counts = np.flatnonzero(p.columns.take(p.choices).of_kind(Column.COUNT))
+        return leader.relaxation.box.fixing(counts, np.round(leader.solution.x[p.choices[counts]]))
+
+    def _near(self, leader: Candidate) -> Box:
+        """A few open sites are freed with all the closed ones, and one of the few must close."""
+        box, open_sites = leader.relaxation.box, []
+        for echelon in self.board.echelons:
+            open_sites += [s.ravel() for s in echelon.states if (leader.design[s] > box.lower[s]).any()]
+        order = self._rng.permutation(len(open_sites))
+        freed = int(self._rng.integers(2, 4 + len(open_sites) // 3))
+        for at in order[freed:]:
+            box = box.fixing(open_sites[at], leader.design[open_sites[at]])
+        return box.fixing(open_sites[order[0]], 0) if open_sites else box
+
+    def _dive(self, level: Level, box: Box, start: Start) -> Iterator[float]:
+        board, relaxation = self.board, level.relaxation
+        tries = [box]
+        while tries:
+            box = tries.pop(0)
+            cutoff = level.to_beat if board.search.x is not None else math.inf
+            solution = relaxation.solve(box, board.accuracy(0.15, 5e-3, cutoff), start)
+            if solution.bound < cutoff:
+                start = solution.start(relaxation.cuts_against(solution))
+                design = solution.x[relaxation.program.design]
+                if not (tries := self._next_boxes(box, design)):
+                    yield board.weigh(design, start, level)
+                    return
+            yield 0.0
+
+    def _next_boxes(self, box: Box, design: Array) -> list[Box]:
+        """The next step, and what to try if it fails. The dearest echelon with a fraction in it goes first."""
+        fractional = np.abs(design - np.round(design)) > 4 * WHOLE
+        groups = [echelon.states[:, kinds] for echelon in self.board.echelons for kinds in (slice(1), slice(1, None))]
+        groups = [group.ravel()[fractional[group.ravel()]] for group in groups]
+        if not (groups := [group for group in groups if group.size]):
+            return []
+        group = max(groups, key=lambda group: self.board.stakes[group].mean())
+        group = group[np.argsort(-design[group] * self._rng.uniform(0.9, 1.0, len(group)), kind="stable")]
+        mass = design[group].sum()
+        batch = group[: max(int(_BATCH * mass), np.count_nonzero(design[group] > 0.9), 1)]
+        up, down = box.fixing(batch, 1), box.fixing(group[0], 0)
+        return [box.fixing(group, 0), up] if mass < 0.5 else [up, down]

@@ -1,0 +1,169 @@
+"""Fills in all the detail of a program whose design is fixed.
+
+1. Solve it roughly, by the first-order method, to see which columns are used.
+2. Hold most customers still, and make the binaries of setups, lanes and single sourcing whole.
+3. Fix those, free the customers, and solve exactly with HiGHS on the columns that are then used.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.build.pushing import push_to_whole
+from clsc_dsl.solve.decompose.build.setups import favouring_setups
+from clsc_dsl.solve.decompose.grouping import best_of_each, numbered
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.linear.exact import Exact
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start
+from clsc_dsl.solve.layout import NONE
+from clsc_dsl.solve.search import Search
+
+
+@dataclass(frozen=True)
+class Tuning:
+    accuracy: float = 2e-4  # of the rough solution
+    held: tuple[float, ...] = (
+        0.002,
+        0.02,
+        0.3,
+        math.inf,
+    )  # HiGHS gets columns up to this reduced cost, in typical lanes
+    detour: float = 0.15  # likewise, for customers with binaries
+    inland: float = 0.5  # and for lanes between facilities
+    neglect: float = 0.2  # and all columns of a row that is broken by this share of its terms
+    wider: float = 1.2  # rounding is tried again only with this many times the columns
+    first_charge: float = 0.3  # for a unit in the way of a binary, as a share of the cost of a unit delivered
+    frozen: int = 10_000  # small customers are held still if they have this many columns
+    main_customers: int = 1  # how many of each site's customers stay free then
+    last_nodes: int = 200  # for HiGHS, if rounding fails,
+    last_columns: int = 20_000  # and the program has no more columns than this
+
+
+TUNING = Tuning()
+
+
+def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Array | float:
+    """A solution of a program whose design is fixed; or else a bound of at least `to_beat`; or else infinity.
+
+    Without `with_lots` it is quicker, but sets up for every run.
+    """
+    filling = _Filling(p, search, with_lots)
+    if (rough := filling.roughly(filling.relaxation.box, None, to_beat)).bound >= to_beat:
+        return rough.bound
+    x = filling.plan(rough)
+    if x is None and len(p.matrix.cost) <= TUNING.last_columns:
+        x = (search_briefly(p, search, None, TUNING.last_nodes) or (None,))[0]
+    return math.inf if x is None else x
+
+
+class _Filling:
+    def __init__(self, p: Program, search: Search, with_lots: bool) -> None:
+        self.p, self.search, self.with_lots = p, search, with_lots
+        self.binaries, self.trade = np.flatnonzero(p.matrix.integer), p.customer_of != NONE
+        self.is_lane = p.columns.of_kind(Column.SHIPPED)
+        self.relaxation = Relaxation(p, "", search.check, self.binaries)
+
+    def roughly(self, box: Box, start: Start | None, cutoff: float = math.inf) -> Solution:
+        return self.relaxation.solve(box, Accuracy(share=TUNING.accuracy, iterations=3000, cutoff=cutoff), start)
+
+    def plan(self, rough: Solution) -> Array | None:
+        p, m = self.p, self.p.matrix
+        if not self.binaries.size:
+            return self._exactly(m, rough)
+        if (free := _main_customers(p, rough.x)) is not None:
+            # The rough solution spreads deliveries evenly over time, which suits minimums better than a vertex does.
+            free &= self._in_play(rough, TUNING.held[0]) & (self._paying(rough, TUNING.inland) | ~self.is_lane)
+            left = p.with_rows(np.flatnonzero(~p.rows_within(~free))).restricted(free, rough.x)
+            if left is not None and (values := self._whole(left[0], np.full(len(left[1]), True), rough)) is not None:
+                x = rough.x.copy()
+                x[left[1]] = values
+                box = self.relaxation.box.fixing(np.arange(len(self.binaries)), x[self.binaries])
+                again = self.roughly(box, replace(rough, x=x).start())
+                if again.bound < math.inf and (found := self._exactly(m.fixed(x), again)) is not None:
+                    return found
+        tried = 0
+        for width in TUNING.held:
+            in_play = self._in_play(rough, width)
+            if tried * TUNING.wider < (count := int(np.count_nonzero(in_play))):
+                if (found := self._whole(p, in_play, rough)) is not None:
+                    return found
+                tried = count
+        return None
+
+    def _exactly(self, m: Matrix, rough: Solution) -> Array | None:
+        for attempt, width in enumerate(TUNING.held):
+            if (lp := Exact(m, self.search, self._paying(rough, width) | (~self.trade & (attempt > 0)))).solve():
+                return lp.x
+        return None
+
+    def _whole(self, p: Program, held: Array, rough: Solution) -> Array | None:
+        if self.with_lots and p.columns.of_kind(Column.SETUP).any():
+            p = favouring_setups(p, self.search)
+        unit_cost = float((np.abs(self.p.matrix.cost) * rough.x).sum()) / max(rough.x[self.trade].sum(), 1.0)
+        return push_to_whole(p, Exact(p.matrix, self.search, held), TUNING.first_charge * unit_cost or 1.0)
+
+    def _paying(self, rough: Solution, width: float) -> Array:
+        """The columns in use, and those whose reduced cost is at most `width` times a typical lane's cost."""
+        m, x = self.p.matrix, rough.x[self.trade]
+        typical = float((np.abs(m.cost[self.trade]) * x).sum()) / max(x.sum(), 1e-9) or 1.0
+        pays = rough.free & (rough.reduced <= width * typical)
+        return pays | (rough.x > m.lower) | m.integer | _in_neglected_rows(m, rough.x)
+
+    def _in_play(self, rough: Solution, width: float) -> Array:
+        """Rounding moves goods to columns that did not pay."""
+        p = self.p
+        fractional = p.matrix.integer & (np.abs(rough.x - np.round(rough.x)) > 0.01)
+        may_move = _sites_of(p, p.matrix.integer)[p.customer_of] & self._paying(rough, TUNING.detour)
+        return self._paying(rough, width) | ~self.trade | _sites_of(p, fractional)[p.customer_of] | may_move
+
+
+def search_briefly(p: Program, search: Search, start: Array | None, nodes: int) -> tuple[Array, bool] | None:
+    """A solution of a small program by HiGHS, and whether its search was complete."""
+    search.check()
+    highs = search.highs(
+        p.matrix, mip_max_nodes=nodes, mip_rel_gap=2e-5, mip_allow_restart=False, mip_feasibility_tolerance=1e-8,
+        mip_pscost_minreliable=0, time_limit=min(max(search.left, 0.0), 20.0),
+    )  # fmt: skip
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    status = effort.run(highs)
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    x = np.array(highs.getSolution().col_value)
+    return np.where(p.matrix.integer, np.round(x), x), status == highspy.HighsModelStatus.kOptimal
+
+
+def _main_customers(p: Program, x: Array) -> Array | None:
+    """The columns that stay free if all but each facility's largest customers are held. None if few would be held."""
+    tags, trade = p.columns, np.flatnonzero((p.customer_of != NONE) & (x > 1e-9))
+    customer = p.customer_of[trade]
+    facility = tags.site[trade] + tags.other[trade] - customer
+    pair = numbered(customer, facility)
+    first = np.unique(pair, return_index=True)[1]
+    main = best_of_each(first, -np.bincount(pair, x[trade]), facility[first], TUNING.main_customers)
+    held = np.append(p.is_customer, False) & ~_sites_of(p, p.matrix.integer)
+    held[customer[main]] = False
+    free = ~held[tags.site] & ~held[tags.other]
+    return free if np.count_nonzero(~free) > TUNING.frozen else None
+
+
+def _in_neglected_rows(m: Matrix, x: Array) -> Array:
+    """The columns of rows that are so small that the rough solution has not yet attended to them."""
+    activity = m.a @ x
+    broken = np.maximum(m.row_lower - activity, activity - m.row_upper)
+    rows = np.flatnonzero(broken > TUNING.neglect * (abs(m.a) @ x) + 1e-9)
+    return np.bincount(m.a[rows].indices, minlength=len(x)) > 0
+
+
+def _sites_of(p: Program, columns: Array) -> Array:
+    """Marks the sites at which these columns lie, or at whose lanes. A last entry stands for no site."""
+    marked = np.zeros(len(p.is_customer) + 1, dtype=bool)
+    marked[p.columns.site[columns]] = marked[p.columns.other[columns]] = True
+    marked[NONE] = False
+    return marked

@@ -1,0 +1,93 @@
+"""Chooses which design to plan next. A plan costs more than its design's estimate, by about what the last one did."""
+
+import math
+
+from clsc_dsl.solve.decompose.board import Board, Candidate
+from clsc_dsl.solve.decompose.build.drafting import Draft, draft_for
+from clsc_dsl.solve.decompose.build.scenarios import Spread
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.whole_model import WholeModel
+
+_PRESSING = 0.3
+"""A design that promises this share of the gap is planned at once."""
+
+_LUCK = 0.3
+"""A design is worth planning if it would win with an overhead that is smaller by this share."""
+
+_WAIT_PER_COLUMN, _LONGEST_WAIT = 2e-6, 1.5
+"""Seconds of the tree's work before the first plan. The very first design is often poor, and planning takes long."""
+
+_HURRY = 20
+"""There is no wait with less than this many times as long left."""
+
+
+class Planner(Part):
+    name, share = "planning a design", 0.1
+    plans = True
+
+    def __init__(self, board: Board, model: WholeModel, spread: Spread | None) -> None:
+        self.board, self.search, self.model, self.spread = board, board.search, model, spread
+        self.draft: Draft | None = None  # the best design's plan, for the parts that improve it
+        self._first_cost = math.inf  # of the best plan, before it was improved
+        self._wait = min(_WAIT_PER_COLUMN * len(model.unit), _LONGEST_WAIT)
+        self._misses = 0  # designs in a row whose plans were no better
+
+    def ready(self) -> bool:
+        is_first = not self.board.planned and self.search.x is None
+        if is_first and self.board.level.work < self._wait and self.search.left > _HURRY * self._wait:
+            return False
+        return self._next() is not None
+
+    def urgent(self) -> bool:
+        if (candidate := self._next()) is None or self._first_cost == math.inf:
+            return True
+        saving, search = self._first_cost - candidate.estimate - self._overhead(), self.search
+        ends_search = saving > 0 and search.cutoff - saving <= search.bound
+        return not self._misses and (ends_search or saving > _PRESSING * self.board.gap)
+
+    def step(self) -> float:
+        if (candidate := self._next()) is None:
+            return 0.0
+        level = self.board.level
+        before, cost = self._first_cost, self._plan(candidate)
+        self.board.planned[candidate.key] = cost
+        if level.leader is None or candidate.estimate <= level.to_beat:
+            level.surprise = max(level.surprise, min(cost - candidate.estimate, self.board.gap))
+        if cost == math.inf:
+            self.board.reject(candidate)
+        if cost < before:
+            self._first_cost, level.overhead, self._misses = cost, cost - candidate.estimate, 0
+        else:
+            self._misses += 1
+        return min(max(before - cost, 0.0), self.board.gap)
+
+    def _overhead(self) -> float:
+        level = self.board.level
+        if level.overhead == math.inf:  # the level is new
+            known = ((self.board.planned.get(c.key, math.inf), c) for c in level.candidates)
+            level.overhead = min((cost - c.estimate for cost, c in known), default=math.inf)
+        return level.overhead if level.overhead < math.inf else 0.0
+
+    def _next(self) -> Candidate | None:
+        if self.board.failures and self.search.x is None:
+            if self.board.roomy_for < self.board.failures:  # it is on its way
+                return None
+            if (roomy := self.board.roomy) and roomy.key not in self.board.planned:
+                return roomy
+        for candidate in self.board.level.candidates:
+            if candidate.key not in self.board.planned:
+                hope = candidate.estimate + (1 - _LUCK) * self._overhead()
+                return candidate if hope < self._first_cost and candidate.estimate < self.search.objective else None
+        return None
+
+    def _plan(self, candidate: Candidate) -> float:
+        """Offer a plan for this design. Gives its cost, or else a cost that it would not be below."""
+        to_beat = self.search.objective if self.draft else math.inf
+        draft = draft_for(
+            self.model, candidate, to_beat, bool(self.board.planned) and self.search.x is None, self.spread
+        )
+        if not isinstance(draft, Draft):
+            return max(draft, self._first_cost)
+        if draft.first_cost < self._first_cost:
+            self.draft = draft
+        return draft.first_cost

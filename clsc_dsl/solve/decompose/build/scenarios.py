@@ -1,0 +1,77 @@
+"""Once their shared design is fixed, scenarios have nothing to do with each other. So each is planned by itself."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from clsc_dsl.errors import ClscError
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.build.filling import plan_for
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.search import Search, Stopped
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any], Callable[[], bool]], Iterator[tuple[int, Any]]]
+"""Calls a function on each argument, wherever it likes, until told to stop. Gives each position and result."""
+
+
+@dataclass(frozen=True)
+class Task:
+    program: Program
+    with_lots: bool
+    seconds: float
+    options: dict[str, str]
+
+
+def plan_task(task: Task) -> tuple[Array | float, float]:
+    """The outcome of `plan_for`, and the effort that it took."""
+    search, began = Search(task.program.matrix, 0.0, time.monotonic() + task.seconds, task.options), effort.spent()
+    try:
+        return plan_for(task.program, search, math.inf, task.with_lots), effort.spent() - began
+    except Stopped:
+        return math.inf, 0.0
+
+
+def plan_apart(p: Program, search: Search, to_beat: float, with_lots: bool, spread: Spread | None) -> Array | float:
+    """As `plan_for`. Without `spread`, the scenarios take turns in this thread."""
+    of_column, of_row = p.columns.scenario, p.rows.scenario
+    if not len(of_column):
+        return np.zeros(0)
+    if (of_column == of_column[0]).all():
+        return plan_for(p, search, to_beat, with_lots)
+    scenarios = np.unique(of_column)
+    columns, rows = (_members(numbers, scenarios) for numbers in (of_column, of_row))
+    parts = [_part(p, *members) for members in zip(columns, rows, strict=True)]
+
+    def here() -> Iterator[tuple[int, tuple[Array | float, float]]]:
+        return ((at, (plan_for(part, search, math.inf, with_lots), 0.0)) for at, part in enumerate(parts))
+
+    x, tasks = np.zeros(len(of_column)), [Task(part, with_lots, search.left, search.options) for part in parts]
+    for at, outcome in spread(plan_task, tasks, lambda: search.over) if spread else here():
+        if not isinstance(outcome, tuple):
+            raise ClscError(f"A scenario could not be planned. {outcome.cause}")
+        if isinstance(outcome[0], float):
+            return math.inf
+        x[columns[at]] = outcome[0]
+        effort.spend(outcome[1])
+    search.check()
+    return x
+
+
+def _members(numbers: Array, wanted: Array) -> list[Array]:
+    order = np.argsort(numbers, kind="stable")
+    starts, ends = (np.searchsorted(numbers[order], wanted, side) for side in ("left", "right"))
+    return [order[start:end] for start, end in zip(starts, ends, strict=True)]
+
+
+def _part(p: Program, columns: Array, rows: Array) -> Program:
+    m = p.matrix
+    a = m.a[rows][:, columns[0] : columns[-1] + 1][:, columns - columns[0]]
+    sides = (m.row_lower[rows], m.row_upper[rows])
+    matrix = Matrix(a, *sides, m.cost[columns], m.lower[columns], m.upper[columns], m.integer[columns])
+    return replace(p, matrix=matrix, columns=p.columns.take(columns).bare(), rows=p.rows.take(rows).bare())

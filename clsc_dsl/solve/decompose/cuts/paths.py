@@ -1,0 +1,117 @@
+"""Cuts that tie a gate to the customers at the far end of its goods' paths.
+
+The model links a factory to all that it could ever ship, and a setup to all that could be made. So a relaxation serves
+a region from a factory that is a fraction open. But take a set N of balances (tracing.py) and a set G of gates, and let
+D_g be the most that the customers in N take whom the goods of gate g can reach. Then
+
+    what enters N through G ≤ Σg D_g · gate_g + what leaves N
+
+Shut gates let nothing in, and the sum of the balances that the open ones reach gives the rest. This is the dicut
+inequality of Rardin and Wolsey (1993); along a chain of stock it is the (l, S) inequality of lot sizing. Backwards, it
+ties a recycler to the customers whose returns it takes.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
+from clsc_dsl.solve.decompose.cuts.gates import Gates
+from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Sets, Stream
+from clsc_dsl.solve.decompose.grouping import best_of_each, entries_at, firsts, least_of_each, numbered
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE, Tags
+
+VIOLATION = 0.02
+"""A cut must call for its gates to open by this much more."""
+
+_LOT_SPANS = (1, 2, 3, 5)
+"""Sets are traced from this many setups in a row."""
+
+_LOT_SHARE = 0.35
+"""The least share that the goods of several setups must have in a balance."""
+
+
+class PathCuts:
+    """For one family of gates, whose goods start on one family of columns. `sign` is -1 if they go backwards."""
+
+    def __init__(self, stream: Stream, gates: Gates, gate: Array, start: Array, tags: Tags, sign: int) -> None:
+        self.stream, self.gates, self.start = stream, gates, start
+        self.own, self.row = np.unique(gate, return_inverse=True)
+        self.series, self.sign = tags.series[self.own], sign
+        are_setups = bool(tags.take(self.own[:1]).of_kind(Column.SETUP).all())
+        self.spans = _LOT_SPANS if are_setups else (1,)
+        self.level, self.entry = stream.levels(start, sign * tags.period[start] * are_setups)
+
+    def violated_by(self, x: Array, near: Array) -> list[Cut]:
+        used = x[self.start] > NOTHING
+        own = np.flatnonzero((np.bincount(self.row, used, len(self.own)) > 0) & (x[self.own] < 1 - VIOLATION))
+        if not own.size:
+            return []
+        first, sets = self._sets(x, own, used)
+        start_gate = np.full(len(x), NONE, dtype=np.int32)
+        start_gate[self.start] = self.own[self.row]
+
+        def gate_of(column: Array) -> Array:
+            return np.where(start_gate[column] != NONE, start_gate[column], self.gates.least_open(x, column))
+
+        # A term is what enters one set through one gate.
+        cut, amount, gate = sets.flows.row, sets.flows.data, gate_of(sets.flows.col)
+        enters = np.flatnonzero((amount > 0) & (gate != NONE))
+        term = numbered(cut[enters], gate[enters])
+        term_cut, term_gate = cut[enters[firsts(term)]], gate[enters[firsts(term)]]
+        level = least_of_each(self.entry(sets.flows.col[enters]), term).astype(int)
+        most = self._within_reach(sets)[term_cut, level]
+        excess = np.bincount(term, amount[enters]) - most * x[term_gate]
+        violation = np.bincount(term_cut, np.maximum(excess, 0.0), len(first))
+        violation = violation + np.bincount(cut, np.minimum(amount, 0.0), len(first))
+        size = -least_of_each(-most * (excess > 0), term_cut, len(first))
+        violated = np.flatnonzero((violation > VIOLATION * size) & (size > 0))
+        violated = best_of_each(violated, -violation[violated] / size[violated], first[violated], 1)
+        if not violated.size:
+            return []
+
+        at, shape = (term_cut[excess > 0], term_gate[excess > 0]), (len(first), len(x))
+        bound, from_level = (csr_array((values[excess > 0], at), shape)[violated] for values in (most, level + 1))
+
+        def bounded(row: Array, column: Array) -> Array:
+            gate = gate_of(column)
+            needed = entries_at(from_level, row, np.maximum(gate, 0)) * (gate != NONE)
+            return (needed > 0) & (self.entry(column) + 1 >= needed)
+
+        return from_rows(self.stream.cuts(sets.members[violated], bounded, bound, near), self, self.gates.cost)
+
+    def _sets(self, x: Array, own: Array, used: Array) -> tuple[Array, Sets]:
+        """For each of these gates and each span, the gate and the set that is traced from it and the next ones."""
+        first, span = (grid.ravel() for grid in np.meshgrid(own, self.spans))
+        row = np.repeat(np.arange(len(first)), span)
+        member = first[row] + self.sign * (np.arange(len(row)) - np.repeat(np.cumsum(span) - span, span))
+        member = np.clip(member, 0, len(self.own) - 1)
+        follows = self.series[member] == self.series[first[row]]
+        runs = csr_array((np.ones(follows.sum()), (row[follows], member[follows])), (len(first), len(self.own)))
+        runs.data[:] = 1.0
+        starts = runs @ csr_array((np.ones(used.sum()), (self.row[used], self.start[used])), (len(self.own), len(x)))
+        return first, self.stream.trace(starts, x, np.where(span == 1, x[self.own[first]], _LOT_SHARE))
+
+    def _within_reach(self, sets: Sets) -> Array:
+        """For each set and level, the most that its customers take at that level or a higher one."""
+        most = self.stream.most
+        by_level = (sets.members @ csr_array((most, self.level, np.arange(len(most) + 1)))).toarray()
+        return np.cumsum(by_level[:, ::-1], axis=1)[:, ::-1]
+
+
+def path_cuts(p: Program, gates: Gates, forwards: Balances, backwards: Balances) -> list[PathCuts]:
+    """A lane between facilities is followed away from its gate's end, and a setup's runs both ways."""
+    tags, kin, found = p.columns, p.columns.kin, []
+    is_setup = tags.of_kind(Column.SETUP)[gates.gate]
+    inland = tags.of_kind(Column.SHIPPED)[gates.column] & (p.customer_of[gates.column] == NONE)
+    at_origin = tags.site[gates.gate] == tags.site[gates.column]
+    for balances, leads_away, sign in ((forwards, at_origin, 1), (backwards, ~at_origin, -1)):
+        pairs = np.flatnonzero(is_setup | (inland & leads_away))
+        family = numbered(kin[gates.gate[pairs]], kin[gates.column[pairs]])
+        for number in np.unique(family):
+            gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]
+            if stream := balances.stream(start):
+                found.append(PathCuts(stream, gates, gate, start, tags, sign))
+    return found

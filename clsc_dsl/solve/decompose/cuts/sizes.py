@@ -1,0 +1,70 @@
+"""Cuts that keep a small market from buying a sliver of a large plant.
+
+A large size is cheaper by the unit, so a relaxation opens a site at nine tenths small and one tenth large. But a large
+plant is of no use beyond the customers that it serves. For a set N of balances whose customers take at most D
+(tracing.py), the row activity ≤ Σ capacity · sized gives
+
+    the activity that enters N ≤ Σ min(capacity, D) · sized + what leaves N
+
+These are the rows that would follow from giving each size its own lanes.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
+from clsc_dsl.solve.decompose.cuts.paths import VIOLATION
+from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Stream
+from clsc_dsl.solve.decompose.grouping import entries_at
+from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.program import Program
+
+
+class SizeCuts:
+    """For one family of limits by size. `worth` is the most that a unit of each row's activity brings into any set."""
+
+    def __init__(self, stream: Stream, activity: csr_array, capacity: csr_array, cost: Array) -> None:
+        self.stream, self.activity, self.capacity, self.cost = stream, activity, capacity, cost
+        brings = stream.balances.maximum(0).sum(axis=0)
+        per_unit = csr_array(
+            (brings[activity.indices] / activity.data, activity.indices, activity.indptr), activity.shape
+        )
+        self.worth = per_unit.max(axis=1).toarray()
+
+    def violated_by(self, x: Array, near: Array) -> list[Cut]:
+        level = self.activity @ x
+        sizes = self.capacity.tocoo()
+        oversized = np.bincount(sizes.row, x[sizes.col] * (sizes.data > level[sizes.row]), len(level))
+        rows = np.flatnonzero((level > NOTHING) & (oversized > NOTHING) & (oversized < 1 - VIOLATION))
+        if not rows.size:
+            return []
+        starts, bound = csr_array(self.activity[rows] != 0) * 1.0, self.capacity[rows]
+        sets = self.stream.trace(starts, x, oversized[rows])
+        row = np.repeat(np.arange(len(rows)), np.diff(bound.indptr))
+        bound.data = np.minimum(bound.data * self.worth[rows][row], sets.most[row])
+
+        flows = sets.flows
+        counts = (flows.data < 0) | (entries_at(starts, flows.row, flows.col) > 0)
+        violation = np.bincount(flows.row, flows.data * counts, len(rows)) - bound @ x
+        violated = np.flatnonzero((violation > VIOLATION * sets.most) & (sets.most > 0))
+        if not violated.size:
+            return []
+        cuts = self.stream.cuts(
+            sets.members[violated], lambda r, c: entries_at(starts, violated[r], c) > 0, bound[violated], near
+        )
+        return from_rows(cuts, self, self.cost)
+
+
+def size_cuts(p: Program, forwards: Balances, backwards: Balances) -> list[SizeCuts]:
+    is_sized, kin, found = p.columns.of_kind(Column.SIZED), p.rows.kin, []
+    limits = p.rows.of_kind(Row.SUPPLY_BY_SIZE, Row.PRODUCTION_BY_SIZE, Row.THROUGHPUT_BY_SIZE)
+    for family in np.unique(kin[limits]):
+        rows = p.matrix.a[np.flatnonzero((kin == family) & (p.matrix.row_upper == 0))]
+        activity, capacity = rows.maximum(0), -rows.minimum(0)
+        activity.eliminate_zeros()
+        capacity.eliminate_zeros()
+        if activity.nnz and is_sized[capacity.indices].all():
+            streams = (balances.stream(activity.indices) for balances in (forwards, backwards))
+            found += [SizeCuts(s, activity, capacity, np.abs(p.matrix.cost) * is_sized) for s in streams if s]
+    return found

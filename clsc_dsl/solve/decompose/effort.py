@@ -1,0 +1,33 @@
+"""Work done, in rough seconds, reckoned from iterations and sizes. Unlike a clock, it is the same in every run."""
+
+import threading
+
+import highspy
+
+PER_NONZERO = 2.2e-9
+"""One pass over a matrix by rows and by columns."""
+
+_PER_PIVOT, _PER_PIVOT_AND_ROW = 4e-5, 1e-8
+_PER_INTERIOR_STEP_AND_NONZERO = 6e-7
+_PER_RUN, _PER_RUN_AND_NONZERO = 0.005, 3e-7
+
+_local = threading.local()
+
+
+def spent() -> float:
+    """All the work of this thread so far."""
+    return getattr(_local, "spent", 0.0)
+
+
+def spend(seconds: float) -> None:
+    _local.spent = spent() + seconds
+
+
+def run(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    """Run HiGHS, and count its work."""
+    highs.run()
+    info = highs.getInfo()
+    per_nonzero = _PER_RUN_AND_NONZERO + _PER_INTERIOR_STEP_AND_NONZERO * max(info.ipm_iteration_count, 0)
+    per_pivot = _PER_PIVOT + _PER_PIVOT_AND_ROW * highs.getNumRow()
+    spend(_PER_RUN + per_nonzero * highs.getNumNz() + per_pivot * max(info.simplex_iteration_count, 0))
+    return highs.getModelStatus()

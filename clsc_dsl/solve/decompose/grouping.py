@@ -1,0 +1,64 @@
+"""Numbering and grouping of large arrays."""
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+
+
+def numbered(*keys: Array) -> Array:
+    """Numbers the distinct combinations of `keys` from 0, in the order in which they first occur."""
+    code = np.zeros(len(keys[0]), dtype=np.uint64)
+    for key in keys:
+        code = _mixed(code + key.astype(np.uint64))
+    return pd.factorize(code)[0]
+
+
+def firsts(numbers: Array) -> Array:
+    """Where each number first occurs."""
+    first = np.zeros(numbers.max(initial=-1) + 1, dtype=int)
+    first[numbers[::-1]] = np.arange(len(numbers))[::-1]
+    return first
+
+
+def least_of_each(values: Array, group: Array, count: int = 0) -> Array:
+    least = np.full(max(count, group.max(initial=-1) + 1), np.inf)
+    np.minimum.at(least, group, values)
+    return least
+
+
+def best_of_each(items: Array, score: Array, group: Array, count: int) -> Array:
+    """The `count` items with the least score in each group."""
+    order = np.lexsort((score, group))
+    sorted_group = group[order]
+    rank = np.arange(len(order)) - np.searchsorted(sorted_group, sorted_group)
+    return np.sort(items[order[rank < count]])
+
+
+def adder(group: Array, count: int = 0) -> scipy.sparse.csr_array:
+    """The matrix that adds up the entries of each group."""
+    shape = (max(count, group.max(initial=-1) + 1), len(group))
+    starts = np.arange(len(group) + 1, dtype=np.int32)
+    return scipy.sparse.csc_array((np.ones(len(group)), group.astype(np.int32), starts), shape=shape).tocsr()
+
+
+def entries_at(a: scipy.sparse.csr_array, rows: Array, columns: Array) -> Array:
+    """scipy gives a matrix, and no array, if none is asked for."""
+    return a[rows, columns] if len(rows) else np.zeros(0)
+
+
+def signatures(a: scipy.sparse.csc_array) -> Array:
+    """A 64-bit hash of each column's rows and exact coefficients."""
+    running = np.zeros(a.nnz + 1, np.uint64)
+    np.cumsum(_mixed(_mixed(a.indices) + a.data.view(np.uint64)), out=running[1:])
+    return running[a.indptr[1:]] - running[a.indptr[:-1]]
+
+
+def _mixed(values: Array) -> Array:
+    """Scatters integers over 64 bits, with the constants of the SplitMix64 generator."""
+    z = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z ^= z >> np.uint64(shift)
+        z *= np.uint64(factor)
+    return z ^ (z >> np.uint64(31))

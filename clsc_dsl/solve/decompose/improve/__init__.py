@@ -1,0 +1,1 @@
+"""Parts that better the leading design, or the plan for it."""

@@ -1,0 +1,172 @@
+"""Local search on the leading design: drop, add or swap a site, change its size, or shift the years that it is open.
+
+Each move is weighed on the relaxation. They are tried in the order of a quick estimate that ignores capacity: every
+load goes to the cheapest site that would be open (after Whitaker, 1983). Moves that have failed before come last.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.board import Board, Candidate
+from clsc_dsl.solve.decompose.designs import Echelon
+from clsc_dsl.solve.decompose.grouping import firsts, numbered
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.program import Program
+
+_SWAPS = 5
+"""How many closed sites are tried in the place of each open one."""
+
+_SWAPS_PER_OTHER = 3
+"""Swaps take this many turns for each turn of another kind of move."""
+
+
+@dataclass(frozen=True)
+class _Move:
+    name: tuple[object, ...]  # the kind, the echelon and the sites; it outlives the design
+    design: Array
+    estimate: float
+
+
+class Mover(Part):
+    name, share = "moving sites", 0.15
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self._leader: Candidate | None = None
+        self._moves: list[_Move] = []  # the next one last
+        self._failures: Counter[tuple[object, ...]] = Counter()
+        self._lanes: list[_Lanes] = []
+
+    def ready(self) -> bool:
+        leader = self.board.level.leader
+        return leader is not None and (leader is not self._leader or bool(self._moves))
+
+    def step(self) -> float:
+        level = self.board.level
+        if (leader := level.leader) is None:
+            return 0.0
+        if leader is not self._leader:
+            self._list_moves(leader)
+        while self._moves:
+            if (move := self._moves.pop()).design.tobytes() not in level.weighed:
+                won = self.board.weigh(move.design, self._start, level)
+                self._failures[move.name] += not won
+                return won
+        return 0.0
+
+    def _list_moves(self, leader: Candidate) -> None:
+        p, box = leader.relaxation.program, leader.relaxation.box
+        if self._leader is None or self._leader.relaxation is not leader.relaxation:
+            self._lanes = [_Lanes(p, echelon) for echelon in self.board.echelons]
+        self._leader, self._start = leader, leader.solution.start()
+        sites, ranked = self.board.sites, list[tuple[int, float, float, int, _Move]]()
+        for number, (echelon, lanes) in enumerate(zip(self.board.echelons, self._lanes, strict=True)):
+            moves = _moves(leader, number, echelon, lanes, self.board.stakes)
+            allowed = (m for m in moves if ((box.lower[:sites] <= m.design) & (m.design <= box.upper[:sites])).all())
+            turns: Counter[object] = Counter()
+            for move in sorted(allowed, key=lambda m: (self._failures[m.name], m.estimate)):
+                turns[move.name[0]] += 1
+                turn = turns[move.name[0]] / (_SWAPS_PER_OTHER if move.name[0] == "swap" else 1)
+                ranked.append((self._failures[move.name], turn, move.estimate, len(ranked), move))
+        self._moves = [entry[-1] for entry in sorted(ranked, reverse=True)]
+        effort.spend(1e-4 * len(ranked))
+
+
+class _Lanes:
+    """The cost of a unit between each site of an echelon and each partner: a site at the far end of one flow."""
+
+    def __init__(self, p: Program, echelon: Echelon) -> None:
+        tags, shipped = p.columns, p.columns.of_kind(Column.SHIPPED)
+        leaves, arrives = (shipped & np.isin(end, echelon.sites) for end in (tags.site, tags.other))
+        columns = np.flatnonzero(leaves ^ arrives)
+        near = np.where(leaves, tags.site, tags.other)[columns]
+        far = tags.site[columns] + tags.other[columns] - near
+        partner = numbered(tags.family[columns], far)
+        first = firsts(partner)
+        self.flow, self.is_customer = tags.kin[columns][first], p.is_customer[far[first]]
+        self.shape = (len(echelon.sites), len(first))
+        cell = np.searchsorted(echelon.sites, near) * len(first) + partner
+        size = (self.shape[0] * self.shape[1], len(p.matrix.cost))
+        self.total = scipy.sparse.csr_array((np.ones(len(cell)), (cell, columns)), size)
+        count, summed = (self.per_lane(values) for values in (np.ones(size[1]), p.matrix.cost))
+        self.cost = np.where(
+            count > 0, summed / np.maximum(count, 1), 2 * np.abs(p.matrix.cost[columns]).max(initial=0)
+        )
+
+    def per_lane(self, values: Array) -> Array:
+        return (self.total @ values).reshape(self.shape)
+
+    def loads(self, x: Array) -> tuple[Array, Array, Array]:
+        """The site and the size of each load to or from a customer, and what a unit of it would cost at each site.
+
+        That includes the site's share of the flows behind it. An echelon without customers counts all its loads.
+        """
+        volume = self.per_lane(x)
+        main = self.is_customer if volume[:, self.is_customer].any() else np.full(self.shape[1], True)
+        behind = np.zeros(self.shape[0])
+        for flow in np.unique(self.flow[~main]):
+            if (active := (self.flow == flow) & (volume.sum(axis=0) > 1e-6)).any():
+                behind += self.cost[:, active].min(axis=1) * volume[:, active].sum() / volume[:, main].sum()
+        site, partner = np.nonzero((volume > 1e-6) & main)
+        return site, volume[site, partner], self.cost[:, partner] + behind[:, None]
+
+
+def _moves(leader: Candidate, number: int, echelon: Echelon, lanes: _Lanes, stakes: Array) -> Iterator[_Move]:
+    state = leader.design[echelon.states]  # by site, kind and macro period
+    is_open = state.any(axis=(1, 2))
+    opened, closed = np.flatnonzero(is_open), np.flatnonzero(~is_open)
+    price = stakes[echelon.states[:, 0, 0]]
+    site, volume, cost = lanes.loads(leader.solution.x)
+    paid = cost[site, np.arange(len(site))]
+
+    def move(kind: str, estimate: float, changes: dict[Any, Array], *detail: object) -> _Move:
+        design = leader.design.copy()
+        for at, new in changes.items():
+            design[echelon.states[at]] = new
+        return _Move((kind, number, *changes, *detail), design, estimate)
+
+    savings = np.minimum(cost - paid, 0.0)
+    added = price + savings @ volume
+    for new in closed[np.argsort(added[closed])[: 2 * _SWAPS]]:
+        for size, fresh in enumerate(_sizes_of(state[opened[new % len(opened)]] if opened.size else state[0] * 0 + 1)):
+            yield move("add", added[new], {new: fresh}, size)
+    for old in opened:
+        mine, others = site == old, opened[opened != old]
+        fallback = cost[:, mine][others].min(axis=0, initial=np.abs(cost).max(initial=0.0) * 2)
+        yield move("drop", (fallback - paid[mine]) @ volume[mine] - price[old], {old: 0 * state[old]})
+        moved = (np.minimum(cost[:, mine], fallback) - paid[mine] - savings[:, mine]) @ volume[mine]
+        # Where capacity binds, the newcomer takes over the same loads. So the estimate is the mean of both views.
+        swapped = (added + moved + price + (cost[:, mine] - paid[mine]) @ volume[mine]) / 2 - price[old]
+        for new in closed[np.argsort(swapped[closed])[:_SWAPS]]:
+            yield move("swap", swapped[new], {old: 0 * state[old], new: state[old]})
+        for size, resized in enumerate(_sizes_of(state[old])):
+            yield move("resize", -price[old], {old: resized}, size)
+        for macro in _edges(state[old, 0]):
+            shifted = state[old].copy()
+            shifted[:, macro] = 0 if state[old, 0, macro] else state[old].max(axis=1)
+            yield move("shift", -price[old] * state[old, 0, macro], {old: shifted}, macro)
+    for one, other in itertools.combinations(opened, 2):
+        if (state[one] != state[other]).any():
+            apart = np.abs(cost[one] - cost[other]) @ volume
+            yield move("exchange", apart, {one: state[other], other: state[one]})
+
+
+def _sizes_of(state: Array) -> list[Array]:
+    """A site's state with the same periods open, at each size."""
+    kinds = np.arange(len(state))
+    return [np.outer((kinds == 0) | (kinds == size), state[0]) for size in kinds[1:] if len(state) > 1] or [state]
+
+
+def _edges(is_open: Array) -> Array:
+    """The macro periods on both sides of each opening and closing, and the first if the site is open in it."""
+    changes = np.flatnonzero(np.diff(is_open))
+    return np.unique(np.concatenate([changes, changes + 1, np.flatnonzero(is_open[:1])]))

@@ -1,0 +1,68 @@
+"""Fix and optimise: HiGHS solves one neighbourhood of the best plan again, with all the rest held as it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.build.drafting import Draft
+from clsc_dsl.solve.decompose.build.filling import search_briefly
+from clsc_dsl.solve.decompose.build.planning import Planner
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.program import Program
+
+Neighbourhood = Callable[[Program, Array, float, np.random.Generator], Array]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first_size: float = 2000.0  # columns in a neighbourhood; the size then follows what HiGHS can finish
+    least_size: float = 300.0
+    growth: float = 1.15
+    shrinkage: float = 0.75
+    nodes: int = 30
+    patience: int = 30  # failures in a row before a plan is left as it is
+
+
+TUNING = Tuning()
+
+
+class Refitter(Part):
+    share, plans = 0.04, True
+
+    def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood) -> None:
+        self.name, self.planner, self.neighbourhood = name, planner, neighbourhood
+        self._rng, self._size = np.random.default_rng(0), TUNING.first_size
+        self._draft: Draft | None = None
+        self._failures = 0.0
+
+    def ready(self) -> bool:
+        draft = self.planner.draft
+        if draft is None or not draft.program.matrix.integer.any():
+            return False
+        return draft is not self._draft or self._failures < TUNING.patience
+
+    def step(self) -> float:
+        draft = self.planner.draft
+        assert draft is not None
+        if draft is not self._draft:
+            self._draft, self._failures = draft, 0
+        p, x = draft.program, draft.x
+        scenario = p.columns.scenario
+        mine = scenario == self._rng.choice(scenario)
+        if not mine.all() and (left := p.restricted(mine, x)) is not None:
+            free = np.zeros(len(x), dtype=bool)
+            free[mine] = self.neighbourhood(left[0], x[mine], self._size, self._rng)
+        else:
+            free = self.neighbourhood(p, x, self._size, self._rng)
+        if not p.matrix.integer[free].any() or (left := p.restricted(free, x)) is None:
+            self._failures += TUNING.patience / 5
+            return 0.0
+        part, columns = left
+        solved = search_briefly(part, self.planner.search, x[columns], TUNING.nodes)
+        finished = solved is not None and solved[1]
+        self._size = np.clip(self._size * (TUNING.growth if finished else TUNING.shrinkage), TUNING.least_size, len(x))
+        saving = 0.0 if solved is None else draft.change(columns, solved[0])
+        self._failures = 0 if saving else self._failures + (TUNING.patience if finished and free.all() else 1)
+        return saving

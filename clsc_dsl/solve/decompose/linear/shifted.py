@@ -1,0 +1,72 @@
+"""A linear program in the form that the first-order method takes, made without copying its matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.linear import kernels
+from clsc_dsl.solve.decompose.program import SLACK, Program
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """Each column is counted from its lower bound. The cuts follow the program's rows."""
+
+    blocks: tuple[kernels.Compressed, kernels.Compressed]  # by column: the program's rows, and the cuts
+    lengths: Array  # of each column
+    order: Array  # the columns that are not fixed, short ones first, as like lengths pack tightly
+    cost: Array
+    offset: float
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    limits: Array  # 1 if a row has a lower side, 2 if an upper one, 3 if both, and 0 if the bounds keep it
+    column_family: Array  # members of one family are of like size
+    row_family: Array
+    likely: Array  # the size of price that a cut may need; 0 for other rows
+
+
+class Shifter:
+    def __init__(self, p: Program) -> None:
+        by_column = p.matrix.a.T.tocsr()
+        self.p, self._by_row, self._by_column = p, kernels.compressed(p.matrix.a), kernels.compressed(by_column)
+        self._lengths, self._family = np.diff(by_column.indptr), p.columns.family.astype(np.intp)
+        self._order = by_length(self._lengths)
+
+    def shifted(
+        self, cost: Array, lower: Array, upper: Array, cuts: scipy.sparse.csr_array, cut_family: Array, likely: Array
+    ) -> Shifted | None:
+        """With the further rows `cuts` x ≤ 0. None if plainly infeasible. `upper` is lowered to what the rows allow."""
+        m, count = self.p.matrix, cuts.shape[0]
+        effort.spend(1e-3 + 4 * effort.PER_NONZERO * (m.a.nnz + 3 * cuts.nnz))
+        ranges = np.empty((3, len(m.row_lower)))
+        kernels.tighten(self._by_row, m.row_lower, m.row_upper, lower, upper, ranges)  # this shuts closed sites' lanes
+        base, least, most = ranges
+        slack = SLACK * (1 + np.abs(base))
+        if (least - m.row_upper > slack).any() or (m.row_lower - most > slack).any():
+            return None
+        limits = (least < m.row_lower - 1e-9).astype(np.uint8) + 2 * (most > m.row_upper + 1e-9).astype(np.uint8)
+        limits[(limits > 0) & (m.row_lower == m.row_upper)] = 3
+        limits, base = np.append(limits, np.full(count, 2, np.uint8)), np.append(base, cuts @ lower)
+        sides = np.append(m.row_lower, np.full(count, -np.inf)) - base, np.append(m.row_upper, np.zeros(count)) - base
+        for side in sides:  # or round-off alone could prove that there is no solution
+            side[np.abs(side) < 1e-9] = 0.0
+
+        by_column = cuts.T.tocsr()
+        by_column.indices += len(m.row_lower)
+        span = upper - lower
+        return Shifted(
+            (self._by_column, kernels.compressed(by_column)), self._lengths + np.diff(by_column.indptr),
+            self._order[span[self._order] > 0], cost, m.offset + float((cost * lower).sum()), span,
+            np.where(limits, sides[0], -np.inf), np.where(limits, sides[1], np.inf), limits, self._family,
+            np.append(self.p.rows.family, len(self.p.rows.families) + cut_family).astype(np.intp),
+            np.append(np.zeros(len(m.row_lower)), likely),
+        )  # fmt: skip
+
+
+def by_length(lengths: Array) -> Array:
+    """The order from short to long. numpy sorts 16 bits in linear time."""
+    return np.argsort(np.minimum(lengths, 2**15 - 1).astype(np.int16), kind="stable")

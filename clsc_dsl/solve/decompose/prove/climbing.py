@@ -1,0 +1,112 @@
+"""Moves the search to a finer relaxation, once that would prove more in the same time.
+
+A finer rung's *lead* is how much more it charges for the leading design. If its nodes take r times as long, then with
+the same work it would have the bound that this rung had after 1/r of the work, plus its lead.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clsc_dsl.solve.decompose.board import Board, Candidate, Level
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.prove.tree import Tree
+from clsc_dsl.solve.decompose.relax.ladder import Rung
+from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
+
+
+@dataclass(frozen=True)
+class Tuning:
+    survey_seconds: float = 4e-6  # for each column of a rung; the tree must have done this much before it is tried
+    root_seconds: float = 3e-5  # likewise, before the search moves to it
+    hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
+    least_lead: float = 0.1  # of the gap
+    rounds: int = 3  # of cuts, when a rung is tried
+    slowdown: float = 1.2  # a node's time grows with this power of the number of columns
+
+
+TUNING = Tuning()
+
+
+class Climber(Part):
+    name, share = "trying finer relaxations", 0.5
+
+    def __init__(self, board: Board, tree: Tree, rungs: Sequence[Rung], build: Callable[[Rung], Relaxation]) -> None:
+        """The board is on the first of the `rungs`."""
+        self.board, self.tree, self.rungs, self.build = board, tree, rungs, build
+        self.at = 0
+        self._leads = [0.0]  # over the first rung, for those that have been tried
+        self._built: dict[int, Relaxation] = {}
+
+    @property
+    def at_top(self) -> bool:
+        return self.at == len(self.rungs) - 1
+
+    def ready(self) -> bool:
+        return not self.at_top and (self._must or self._should_survey() or self._better_rung() is not None)
+
+    def urgent(self) -> bool:
+        return self._better_rung() is not None or self.tree.stuck
+
+    def step(self) -> float:
+        leader = self.board.level.leader
+        rung = self._better_rung()
+        if leader and self._should_survey() and (rung is None or self._must):
+            self._survey(leader)
+        elif rung is not None or self._must:
+            self._move_to(rung or self.at + 1)
+        return 0.0
+
+    @property
+    def _must(self) -> bool:
+        """This rung has no more to say, or it has proposed nothing but designs that have no plan."""
+        return self.tree.stuck or self.board.failures > 2 * self.at + 1
+
+    def _should_survey(self) -> bool:
+        board, leader, rung = self.board, self.board.level.leader, len(self._leads)
+        if leader is None or rung == len(self.rungs):
+            return False
+        unexplained = board.level.hidden - (max(self._leads) - self._leads[self.at])
+        is_due = self._must or self.tree.work > TUNING.survey_seconds * self.rungs[rung].columns
+        return is_due and unexplained >= TUNING.hidden * board.gap
+
+    def _better_rung(self) -> int | None:
+        work, stuck, gains = self.tree.work, self.tree.stuck, {}
+        for rung in range(self.at + 1, len(self._leads)):
+            columns = self.rungs[rung].columns
+            slower = (columns / self.rungs[self.at].columns) ** TUNING.slowdown
+            lead = self._leads[rung] - self._leads[self.at]
+            if stuck:  # the cheapest that has most of the lead
+                gains[rung] = 1 / rung if lead >= 0.7 * (max(self._leads) - self._leads[self.at]) else 0.0
+            elif lead > TUNING.least_lead * self.board.gap:
+                left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
+                is_due = work > TUNING.root_seconds * columns or lead > left
+                gains[rung] = is_due * (lead - min(self.tree.rise_since(work / slower), left)) / slower**0.25
+        best = max(gains, key=lambda rung: gains[rung], default=None)
+        return best if best is not None and gains[best] > 0 else None
+
+    def _survey(self, leader: Candidate) -> None:
+        rung, board = len(self._leads), self.board
+        relaxation = self._built[rung] = self.build(self.rungs[rung])
+        box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
+        for _ in range(TUNING.rounds):
+            solution = relaxation.solve(box, board.accuracy(0.05), start)
+            value = max(value, solution.bound)
+            if value == math.inf or not (cuts := relaxation.cuts_against(solution)):
+                break
+            start = solution.start(cuts)
+        self._leads.append(self._leads[self.at] + min(value - leader.estimate, abs(leader.estimate)))
+
+    def _move_to(self, rung: int) -> None:
+        board, leader = self.board, self.board.level.leader
+        box, floor = self.tree.remaining()
+        level = Level(self._built.get(rung) or self.build(self.rungs[rung]), box)
+        self._built = {at: built for at, built in self._built.items() if at > rung}
+        self._leads += [self._leads[-1]] * (rung + 1 - len(self._leads))
+        self.tree.start_again(level, floor)
+        self.at = rung
+        if leader:
+            board.weigh(leader.design, None, level)
+        board.level = level

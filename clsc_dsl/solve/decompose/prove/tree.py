@@ -1,0 +1,191 @@
+"""Branch and cut on the choices, lowest leaf first.
+
+The leaves together cover every plan, so the least of their bounds is a bound for the model. A leaf's bound comes from
+any prices, so a node is solved only as exactly as the gap calls for.
+"""
+
+import bisect
+import heapq
+import itertools
+import math
+import threading
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.board import Board, Level
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.prove.branching import WHOLE, Pseudocosts
+from clsc_dsl.solve.decompose.relax.relaxation import Box, Solution, Start
+
+
+@dataclass(frozen=True)
+class Tuning:
+    accuracy: float = 0.09  # a node is solved to within this share of the gap,
+    roughest: float = 4e-3  # and this share of its costs
+    worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap
+    patience: int = 2  # poor rounds in a row after which a node is divided, or left as it is
+    branch_worth: float = 0.1  # it is divided sooner if a round gains less than this share of what a branch should
+
+
+TUNING = Tuning()
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    order: int
+    box: Box = field(compare=False)
+    start: Start | None = field(compare=False, default=None)
+    branch: tuple[int, bool, float] | None = field(compare=False, default=None)  # the choice, whether up, how far
+    poor_rounds: int = field(compare=False, default=0)
+    settled: bool = field(compare=False, default=False)  # this relaxation can say no more about it
+
+
+class _Leaves:
+    """The tree on one level."""
+
+    def __init__(self, level: Level, floor: float) -> None:
+        self.level = level
+        self.waiting = [_Node(-math.inf, 0, level.box)]
+        self.busy: dict[int, _Node] = {}
+        self.floor = floor  # the least bound of all that was thrown away
+        self.work: list[float] = [0.0]  # the effort so far after each step,
+        self.bounds: list[float] = [-math.inf]  # and the bound then
+
+    @property
+    def bound(self) -> float:
+        return min([self.floor, *(node.bound for node in [*self.waiting[:1], *self.busy.values()])])
+
+
+class Tree(Part):
+    name, share, parallel = "branch and cut", 0.5, True
+    proves = True
+
+    def __init__(self, board: Board) -> None:
+        self.board, self.search = board, board.search
+        tags = board.level.relaxation.program.columns.take(board.level.relaxation.program.choices)
+        self.pseudocosts = Pseudocosts(board.stakes, tags.family, tags.of_kind(Column.COUNT))
+        self._leaves = _Leaves(board.level, math.inf)
+        self._lock, self._order = threading.RLock(), itertools.count(1)
+
+    def ready(self) -> bool:
+        with self._lock:
+            waiting = self._leaves.waiting
+            return bool(waiting) and not waiting[0].settled
+
+    def urgent(self) -> bool:
+        return self._leaves.level.root is None
+
+    @property
+    def stuck(self) -> bool:
+        """Whether only a finer relaxation could raise the bound."""
+        with self._lock:
+            return not self.ready() and not self._leaves.busy
+
+    @property
+    def work(self) -> float:
+        return self._leaves.work[-1]
+
+    def rise_since(self, work: float) -> float:
+        """How far the bound has risen on this level since that much had been done."""
+        leaves = self._leaves
+        return leaves.bounds[-1] - leaves.bounds[min(max(bisect.bisect(leaves.work, work), 1), len(leaves.bounds)) - 1]
+
+    def remaining(self) -> tuple[Box, float]:
+        """The least box around the leaves that could hold a better plan, and a bound for all outside it."""
+        with self._lock:
+            leaves, cutoff = self._leaves, self.search.cutoff
+            nodes = [*leaves.waiting, *leaves.busy.values()]
+            boxes = [node.box for node in nodes if node.bound < cutoff] or [leaves.level.box]
+            floor = min([leaves.floor, *(node.bound for node in nodes if node.bound >= cutoff)])
+        return Box(np.min([box.lower for box in boxes], axis=0), np.max([box.upper for box in boxes], axis=0)), floor
+
+    def start_again(self, level: Level, floor: float) -> None:
+        """Go on with another relaxation. What has been learnt about branching carries over."""
+        with self._lock:
+            self._leaves = _Leaves(level, floor)
+
+    def step(self) -> float:
+        with self._lock:
+            leaves = self._leaves
+            if not self.ready():  # another thread was first
+                return 0.0
+            before, node = leaves.bound, heapq.heappop(leaves.waiting)
+            leaves.busy[node.order] = node
+        began = effort.spent()
+        children = self._expand(leaves, node) if node.bound < self.search.cutoff else []
+        with self._lock:
+            if not children:
+                leaves.floor = min(leaves.floor, node.bound)
+            for child in children:
+                heapq.heappush(leaves.waiting, child)
+            del leaves.busy[node.order]
+            leaves.work.append(leaves.work[-1] + effort.spent() - began)
+            leaves.bounds.append(leaves.bound)
+            leaves.level.work = math.inf if self.stuck else leaves.work[-1]
+            self._publish(leaves)
+            # Both threads see the same rise, so each takes only what has not been taken.
+            won = leaves.bounds[-1] - max(before, leaves.bounds[-2])
+        return min(won, self.board.gap)
+
+    def _expand(self, leaves: _Leaves, node: _Node) -> list[_Node]:
+        """Solve a node, and give the nodes that take its place."""
+        board, level, before = self.board, leaves.level, node.bound
+
+        def watch(bound: float) -> None:
+            with self._lock:
+                node.bound = max(node.bound, bound)
+                self._publish(leaves)
+
+        accuracy = board.accuracy(TUNING.accuracy, TUNING.roughest, self.search.cutoff)
+        solution = level.relaxation.solve(node.box, accuracy, node.start, watch)
+        watch(solution.bound)
+        rise = min(node.bound, self.search.objective) - before
+        if node.branch is not None and math.isfinite(before):
+            self.pseudocosts.learn(*node.branch, min(rise, board.gap, board.stakes.max()))
+        if node.bound >= self.search.cutoff:
+            return []
+        if node.bound == -math.inf:  # some column that has no ceiling still pays
+            return [_Node(node.bound, next(self._order), node.box, settled=True)]
+        level.latest = (node.box, solution)
+        if node.box is level.box:
+            level.root = solution
+
+        values = np.clip(solution.x[level.relaxation.program.choices], node.box.lower, node.box.upper)
+        if np.abs(values - np.round(values))[: board.sites].max(initial=0.0) <= WHOLE:
+            board.weigh(values[: board.sites], solution.start(), level)
+        cuts = level.relaxation.cuts_against(solution)
+        start, choice = solution.start(cuts), self.pseudocosts.best(values)
+        gap = min(board.gap, 0.1 * abs(solution.value))
+        poor_rounds = 0 if node.branch is not None or rise > TUNING.worthwhile * gap else node.poor_rounds + 1
+        if choice is None:
+            settled = poor_rounds >= TUNING.patience or (solution.converged and not cuts and poor_rounds > 0)
+            return [_Node(node.bound, next(self._order), node.box, start, None, poor_rounds, settled)]
+        # A branch takes two solves, and later cuts must be found on both sides of it.
+        outdone = 0 < rise < TUNING.branch_worth * self.pseudocosts.rises(values)[:, choice].min()
+        if cuts and node.branch is None and poor_rounds < TUNING.patience and not outdone:
+            return [_Node(node.bound, next(self._order), node.box, start, None, poor_rounds)]
+
+        box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
+        down, up = box.within(choice, -math.inf, math.floor(value)), box.within(choice, math.ceil(value), math.inf)
+        return [
+            _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value))),
+            _Node(node.bound, next(self._order), up, start, (choice, True, math.ceil(value) - value)),
+        ]
+
+    def _without_dear_choices(self, leaves: _Leaves, box: Box, solution: Solution) -> Box:
+        """Fix each binary whose other value would, by its reduced cost, take the bound past the cutoff."""
+        reduced = solution.reduced[leaves.level.relaxation.program.choices]
+        otherwise = solution.bound + np.abs(reduced)
+        sure = np.flatnonzero((otherwise >= self.search.cutoff) & (box.upper - box.lower == 1))
+        with self._lock:
+            leaves.floor = min(leaves.floor, float(otherwise[sure].min(initial=math.inf)))
+        return box.fixing(sure, np.where(reduced[sure] < 0, box.upper[sure], box.lower[sure]))
+
+    def _publish(self, leaves: _Leaves) -> None:
+        if leaves.bound == math.inf and self.search.x is None:
+            self.search.verdict = "infeasible"
+        self.search.raise_bound(min(leaves.bound, self.search.objective))

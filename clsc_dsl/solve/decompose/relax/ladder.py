@@ -1,0 +1,113 @@
+"""The relaxations of one model, from the coarsest to the one that keeps every period and product."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.network.types import Horizon
+from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
+from clsc_dsl.solve.decompose.relax.merging import merge_periods
+from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
+from clsc_dsl.solve.layout import NONE
+
+
+@dataclass(frozen=True)
+class Tuning:
+    pool_from: int = 15_000  # shipments to and from customers; fewer are solved quickly as they are
+    shrink: float = 0.7  # a rung, and pooling within one, must leave at most this share of the columns
+    band: float = 1.2  # macro periods are grouped if their volumes are within this factor,
+    bands: int = 3  # in at most this many groups
+    drift: float = 1.05  # macro periods stay apart if mean costs differ between them by more than this factor
+
+
+TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class Rung:
+    """How to make a relaxation. None of them has lane minimums, and all let setups and single sourcing be fractions."""
+
+    name: str
+    columns: float  # about how many it has
+    groups: tuple[Array, Array] | None  # of each period, and of its macro period; None merges nothing
+    pooled: bool
+    by_macro: bool  # whether pooled lanes keep macro periods apart
+
+    def build(self, whole: Program) -> tuple[Program, scipy.sparse.csr_array]:
+        """The program, and the matrix that takes a plan of `whole` to its image."""
+        p, kept = without_lane_binaries(whole)
+        image = scipy.sparse.eye_array(len(whole.matrix.cost), format="csr")[kept]
+        if self.groups is not None:
+            p, merging = merge_periods(p, *self.groups)
+            image = merging @ image
+        if self.pooled:
+            p, pooling = pool_lanes(replace(p, matrix=replace(p.matrix, upper=p.ceilings)), self.by_macro)
+            image = pooling @ image
+        return p, image
+
+
+def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
+    """The last macro period always stands apart, as its deliveries can escape their returns."""
+    periods = np.arange(max(family.network.horizon.length for family in whole.columns.families if family))
+    macro, micro = np.divmod(periods, len(horizon.micro))
+    differ = _macros_differ(whole, len(horizon.micro))
+    is_last = (macro >= len(horizon.macro) - 1) & (not horizon.cyclic)
+    stage = macro if differ else np.where(is_last, 0, 1 + _bands(whole, len(horizon.micro), macro.max() + 1)[macro])
+    trade = whole.lane[whole.lane != NONE]
+    lanes, others = int(np.count_nonzero(np.bincount(trade))), len(whole.lane) - len(trade)
+    ends = 2 * max(int(whole.is_customer.sum()), 1)  # most customers have lanes both in and out
+
+    def rung(name: str, group: Array, macro_group: Array, by_macro: bool, may_pool: bool = True) -> Rung:
+        share = len(np.unique(group)) / len(periods)
+        plain, stages = share * len(trade), len(np.unique(macro_group)) if by_macro else 1
+        sides = plain / max(lanes / ends, 1.0)
+        pooled = may_pool and plain > TUNING.pool_from and lanes * stages + sides < TUNING.shrink * plain
+        columns = share * others + (lanes * stages + sides if pooled else plain)
+        return Rung(
+            name + (", lanes pooled" + " by macro period" * by_macro if pooled else ""),
+            columns,
+            (group, macro_group) if share < 1 else None,
+            pooled,
+            by_macro,
+        )
+
+    candidates = [
+        rung("grouped periods", stage, stage, by_macro=differ),
+        rung("grouped periods", stage, stage, by_macro=True),
+        rung("seasons", stage * len(horizon.micro) + micro, stage, by_macro=True),
+        rung("every period", periods, macro, by_macro=True),
+        rung("every period", periods, macro, by_macro=True, may_pool=False),
+    ]
+    rungs = candidates[-1:]
+    for candidate in candidates[-2::-1]:
+        if candidate.columns <= TUNING.shrink * rungs[0].columns:
+            rungs.insert(0, candidate)
+        elif candidate.columns == rungs[0].columns and len(rungs) > 1:  # the same rung, by a plainer name
+            rungs[0] = candidate
+    return rungs
+
+
+def _bands(p: Program, micro: int, macros: int) -> Array:
+    """Numbers the macro periods by how far their goods fall short of the peak's, since the peak decides on capacity."""
+    rows = np.flatnonzero(p.rows.of_kind(Row.DEMAND, Row.RETURNS))
+    goods = np.abs(p.matrix.a[rows] @ p.columns.of_kind(Column.SERVED).astype(float))
+    volume = np.bincount(p.rows.period[rows] // micro, goods, macros) + 1e-9
+    return np.minimum(np.log(volume.max() / volume) // np.log(TUNING.band), TUNING.bands - 1).astype(int)
+
+
+def _macros_differ(p: Program, micro: int) -> bool:
+    """Whether sites open in stages, or costs drift. Merged macro periods would then all count as the cheapest."""
+    tags = p.columns
+    if (tags.period[p.design] != NONE).any():
+        return True
+    for kind in (Column.SHIPPED, Column.BOUGHT, Column.RUNS):
+        timed = np.flatnonzero(tags.of_kind(kind))
+        count = np.bincount(tags.period[timed] // micro)
+        mean = np.bincount(tags.period[timed] // micro, np.abs(p.matrix.cost[timed]))[count > 0] / count[count > 0]
+        if len(mean) > 2 and mean[:-1].max() > TUNING.drift * mean[:-1].min():
+            return True
+    return False

@@ -1,0 +1,131 @@
+"""Pools lanes: a customer's lane has one column, whatever the product and the period.
+
+A shipment has three aspects: the lane that it takes, what the customer gets or gives, and what the facility does. Each
+gets columns of its own, and only their totals must agree:
+
+    Σ lanes of a customer = Σ that customer's side       Σ lanes of a facility = Σ that facility's side
+    Σ customers' sides    = Σ facilities' sides          for each slot: a flow, a product and a period
+
+Every plan has such totals, so this is a relaxation. It forgets which product and period a lane carries, and that barely
+bears on where facilities belong. A lane costs what its cheapest shipment does, and the customer's side the least that
+is left over.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
+from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE, Tags
+
+
+def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.sparse.csr_array]:
+    """The pooled program, and the matrix that takes a solution of `p` to its image.
+
+    With `by_macro`, a lane has a column for each macro period. The columns that are on no such lane come first.
+    """
+    m, tags = p.matrix, p.columns
+    trade, others = np.flatnonzero(p.customer_of != NONE), np.flatnonzero(p.customer_of == NONE)
+    traded = tags.take(trade)
+    customer = p.customer_of[trade]
+    facility = traded.site + traded.other - customer
+    on_lane = (p.rows.site != p.rows.other) & (p.is_customer[p.rows.site] | p.is_customer[p.rows.other])
+    stage = _link_of(p, on_lane)[trade] if by_macro else np.zeros(len(trade), dtype=int)
+    lane = numbered(traded.family, customer, facility, stage)
+    slot = numbered(traded.family, traded.product, traded.period)
+
+    kept = np.flatnonzero(~on_lane)
+    body = m.a[kept]
+    at_facility = (p.rows.site[kept] != NONE) & ~p.is_customer[p.rows.site[kept]]
+    aspects, side_blocks = [lane], []
+    for rows, site in ((~at_facility, customer), (at_facility, facility)):
+        part = (scipy.sparse.diags_array(rows * 1.0) @ body).tocsc()[:, trade]
+        part.eliminate_zeros()
+        aspects.append(numbered(signatures(part), site, slot, stage))
+        side_blocks.append(part[:, firsts(aspects[-1])])
+    examples = [firsts(aspect) for aspect in aspects]
+    counts = [len(example) for example in examples]
+    starts = np.cumsum([len(others), *counts])
+
+    def total(group: Array, aspect: int, sign: Array) -> scipy.sparse.csr_array:
+        """For each group of shipments, the sum of the columns of one aspect."""
+        example, columns = examples[aspect], np.arange(starts[aspect], starts[aspect + 1])
+        return scipy.sparse.csr_array((sign[example], (group[example], columns)), shape=(group.max() + 1, starts[-1]))
+
+    # As in a balance, what comes in counts as positive.
+    inwards = np.where(customer == traded.other, 1.0, -1.0)
+    by_customer, by_facility = (numbered(traded.family, site, stage) for site in (customer, facility))
+    links, link_tags = _links(p, on_lane, by_macro, np.concatenate([others, trade[examples[0]]]), starts[-1])
+    blocks = [
+        scipy.sparse.hstack([body[:, others], scipy.sparse.csr_array((len(kept), counts[0])), *side_blocks]),
+        links,
+        total(by_customer, 0, inwards) - total(by_customer, 1, inwards),
+        total(by_facility, 2, inwards) - total(by_facility, 0, inwards),
+        total(slot, 1, inwards) - total(slot, 2, inwards),
+    ]
+    added = np.zeros(sum(block.shape[0] for block in blocks[2:]))
+    row_lower = np.concatenate([m.row_lower[kept], np.full(links.shape[0], -np.inf), added])
+    row_upper = np.concatenate([m.row_upper[kept], np.zeros(links.shape[0]), added])
+
+    def at(site: Array, chosen: Array, kind: str, end: str) -> Tags:
+        return replace(traded.take(chosen), site=site[chosen], other=site[chosen]).renamed(kind, end)
+
+    pools = [
+        at(customer, firsts(by_customer), Row.POOL, "customer"),
+        at(facility, firsts(by_facility), Row.POOL, "facility"),
+        at(np.full(len(trade), NONE), firsts(slot), Row.SLOT, ""),
+    ]
+    row_tags = [p.rows.take(kept), link_tags, *(replace(pool, product=pool.product * 0) for pool in pools)]
+    column_tags = [tags.take(others), traded.take(examples[0])]
+    column_tags += [
+        at(customer, examples[1], Column.SIDE, "customer"),
+        at(facility, examples[2], Column.SIDE, "facility"),
+    ]
+
+    lane_cost = least_of_each(m.cost[trade], lane)
+    side_cost = least_of_each(m.cost[trade] - lane_cost[lane], aspects[1])
+    width = len(m.cost)
+    image = scipy.sparse.vstack(
+        [_picker(others, width), *(adder(aspect) @ _picker(trade, width) for aspect in aspects)], format="csr"
+    )
+    fresh = np.zeros(sum(counts))
+    matrix = Matrix(
+        scipy.sparse.vstack(blocks, format="csr"), row_lower, row_upper,
+        np.concatenate([m.cost[others], lane_cost, side_cost, np.zeros(counts[2])]), np.append(m.lower[others], fresh),
+        image @ m.upper, np.append(m.integer[others], fresh > 0), m.offset,
+    )  # fmt: skip
+    return Program(matrix, Tags.joined(column_tags), Tags.joined(row_tags), p.is_customer), image
+
+
+def _picker(columns: Array, width: int) -> scipy.sparse.csr_array:
+    return scipy.sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width))
+
+
+def _link_of(p: Program, on_lane: Array) -> Array:
+    """For each column, the macro period of its link to an open site, or else of its own period."""
+    micro = min(len(family.network.horizon.micro) for family in p.columns.families if family)
+    rows = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_BY_MACRO))
+    entries, period = p.matrix.a[rows].tocoo(), p.columns.period.copy()
+    period[entries.col] = p.rows.period[rows[entries.row]]
+    return period // micro
+
+
+def _links(
+    p: Program, on_lane: Array, by_macro: bool, columns: Array, width: int
+) -> tuple[scipy.sparse.csr_array, Tags]:
+    """The links of the pooled lanes. Each shipment of one has the same coefficient, so any stands for them all."""
+    a = p.matrix.a
+    in_all = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_IN_ALL))
+    each = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_BY_MACRO))
+    if not by_macro:  # a lane needs its link over the horizon, or else the sum of its links
+        each = each[a[each] @ (a[in_all].sum(axis=0) > 0).astype(float) <= 0]
+    rows = np.concatenate([in_all, each])
+    link = np.arange(len(rows)) if by_macro else numbered(p.rows.series[rows])
+    links = (adder(link) @ a[rows])[:, columns]
+    links.resize((links.shape[0], width))
+    return links, p.rows.take(rows[firsts(link)])

@@ -1,0 +1,155 @@
+"""A relaxation that can be solved again and again, within other bounds on the choices and with other cuts."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose.cuts import Cut, Separator, as_rows, separators
+from clsc_dsl.solve.decompose.grouping import numbered
+from clsc_dsl.solve.decompose.linear.first_order import Estimate, FirstOrder
+from clsc_dsl.solve.decompose.linear.shifted import Shifter
+from clsc_dsl.solve.decompose.program import Program
+
+_NEAR = 0.5
+"""A column nearly pays if its reduced cost is below this share of the mean cost of its family's goods."""
+
+_IDLE = 1
+"""A cut is dropped after more solves than this without a price. Dropping it at once can lead round in a circle."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Bounds on a program's choices."""
+
+    lower: Array
+    upper: Array
+
+    def within(self, at: Array | int, lower: Array | float, upper: Array | float) -> "Box":
+        box = Box(self.lower.copy(), self.upper.copy())
+        box.lower[at], box.upper[at] = np.maximum(self.lower[at], lower), np.minimum(self.upper[at], upper)
+        return box
+
+    def fixing(self, at: Array | int, values: Array | float) -> "Box":
+        return self.within(at, values, values)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A solve ends once its value and its bound are this close, or after so many iterations."""
+
+    money: float = math.inf
+    share: float = 1e-3  # of the solution's costs and revenues; the closer of the two counts
+    least_iterations: int = 70  # a warm start can look settled before a change has spread
+    streak: int = 1  # epochs in a row at which they must be close
+    iterations: int = 5000
+    cutoff: float = math.inf  # it also ends if the bound gets this high
+
+    def reached_by(self, now: Estimate) -> bool:
+        return abs(now.value - now.bound) <= min(max(self.money, 1e-6 * now.turnover), self.share * now.turnover)
+
+
+@dataclass(frozen=True)
+class Start:
+    """A point to start from, held sparsely, as a tree keeps thousands."""
+
+    x: tuple[Array, Array]  # positions and values
+    y: tuple[Array, Array]  # of the rows, and after them of the cuts
+    cuts: tuple[Cut, ...] = ()
+    idle: tuple[int, ...] = ()  # for each cut, the solves in a row in which it had no price
+
+
+@dataclass(frozen=True)
+class Solution:
+    bound: float  # infinite if there is none; the arrays are then empty
+    value: float = math.inf
+    converged: bool = True
+    x: Array = field(default_factory=lambda: np.zeros(0))
+    reduced: Array = field(default_factory=lambda: np.zeros(0))  # 0 for columns that are fixed
+    y: Array = field(default_factory=lambda: np.zeros(0))
+    free: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))  # the columns that the box leaves open
+    cuts: tuple[Cut, ...] = ()
+    idle: tuple[int, ...] = ()
+
+    def start(self, new_cuts: Sequence[Cut] = ()) -> Start:
+        return Start(_sparse(self.x), _sparse(self.y), (*self.cuts, *new_cuts), self.idle + (0,) * len(new_cuts))
+
+
+class Relaxation:
+    """It holds no state of a solve, so threads can share it. `check` is called often, and may raise.
+
+    A box bounds the columns `choices`, which by default are the program's.
+    """
+
+    def __init__(self, program: Program, name: str, check: Callable[[], None], choices: Array | None = None) -> None:
+        self.program, self.name, self.check = program, name, check
+        self.choices = program.choices if choices is None else choices
+        m, choices, self._shifter = program.matrix, self.choices, Shifter(program)
+        self.box = Box(m.lower[choices].astype(np.float32), m.upper[choices].astype(np.float32))
+
+    @cached_property
+    def separators(self) -> list[Separator]:
+        return separators(self.program)
+
+    def cuts_against(self, solution: Solution) -> list[Cut]:
+        x, family = solution.x, self.program.columns.family
+        usual = np.bincount(family, x * np.abs(self.program.matrix.cost)) / np.maximum(np.bincount(family, x), 1e-9)
+        near = solution.free & (solution.reduced <= _NEAR * usual[family]) | (x > 0)
+        return [cut for separator in self.separators for cut in separator.violated_by(x, near)]
+
+    def solve(
+        self,
+        box: Box,
+        accuracy: Accuracy,
+        start: Start | None = None,
+        watch: Callable[[float], None] | None = None,
+        cost: Array | None = None,
+    ) -> Solution:
+        """`watch` is given each bound on the way. `cost` takes the place of the program's own."""
+        p, cuts = self.program, start.cuts if start else ()
+        lower, upper = p.matrix.lower.copy(), p.ceilings.copy()
+        lower[self.choices], upper[self.choices] = box.lower, np.minimum(box.upper, upper[self.choices])
+        if (lower[self.choices] > upper[self.choices]).any():
+            return Solution(math.inf)
+        families, likely = np.array([id(cut.family) for cut in cuts]), np.array([cut.price for cut in cuts])
+        cost = p.matrix.cost if cost is None else cost
+        lp = self._shifter.shifted(cost, lower, upper, as_rows(cuts, len(lower)), numbered(families), likely)
+        if lp is None:
+            return Solution(math.inf)
+        close: list[bool] = []
+
+        def done(now: Estimate) -> bool:
+            self.check()
+            if watch:
+                watch(now.bound)
+            close.append(accuracy.reached_by(now))
+            reached = now.iterations >= accuracy.least_iterations and all(close[-accuracy.streak :])
+            return reached or now.bound >= accuracy.cutoff or now.iterations >= accuracy.iterations
+
+        guess = None if start is None else (_dense(start.x, len(lower)) - lower, _dense(start.y, len(lp.limits)))
+        method = FirstOrder(lp, guess)
+        now, rows = method.run(done), len(p.rows.family)
+        if now.bound == math.inf:
+            return Solution(math.inf)
+        working = np.bincount(method.working_rows, minlength=len(now.y))[rows:] > 0
+        idle = np.where(working & (now.y[rows:] != 0), 0, np.array(start.idle if start else (), dtype=int) + 1)
+        kept = np.flatnonzero(working & (idle <= _IDLE))
+        return Solution(
+            now.bound, now.value, accuracy.reached_by(now), now.x + lower, now.reduced,
+            np.append(now.y[:rows], now.y[rows + kept]), lp.upper > 0,
+            tuple(cuts[at] for at in kept), tuple(idle[kept].tolist()),
+        )  # fmt: skip
+
+
+def _sparse(values: Array) -> tuple[Array, Array]:
+    at = np.flatnonzero(values)
+    return at.astype(np.int32), values[at].astype(np.float32)
+
+
+def _dense(sparse: tuple[Array, Array], length: int) -> Array:
+    values, inside = np.zeros(length), sparse[0] < length
+    values[sparse[0][inside]] = sparse[1][inside]
+    return values

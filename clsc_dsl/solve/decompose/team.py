@@ -1,0 +1,74 @@
+"""Puts the parts together for one model."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from clsc_dsl.network.types import Horizon
+from clsc_dsl.solve.decompose.board import Board
+from clsc_dsl.solve.decompose.build.diving import Diver
+from clsc_dsl.solve.decompose.build.planning import Planner
+from clsc_dsl.solve.decompose.build.rounding import Rounder
+from clsc_dsl.solve.decompose.build.scenarios import Spread
+from clsc_dsl.solve.decompose.improve import neighbourhoods
+from clsc_dsl.solve.decompose.improve.moves import Mover
+from clsc_dsl.solve.decompose.improve.refitting import Refitter
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.prove.climbing import Climber
+from clsc_dsl.solve.decompose.prove.tree import Tree
+from clsc_dsl.solve.decompose.prove.whole import Race
+from clsc_dsl.solve.decompose.relax.counts import with_counts
+from clsc_dsl.solve.decompose.relax.ladder import Rung, ladder
+from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
+from clsc_dsl.solve.decompose.schedule import Scheduler
+from clsc_dsl.solve.decompose.whole_model import WholeModel
+from clsc_dsl.solve.direct import solve_direct
+from clsc_dsl.solve.search import Search
+
+
+def workers(
+    search: Search, whole: Program, horizon: Horizon, threads: int, spread: Spread | None = None
+) -> list[Callable[[], None]]:
+    """What to run side by side, one for each thread. `spread` says where scenarios are planned."""
+    if (
+        whole.matrix.lower < 0
+    ).any():  # a variable of the user's own; the relaxations and cuts count on there being none
+        return [partial(solve_direct, search)]
+    lock, made = threading.Lock(), list[Scheduler]()
+
+    def work() -> None:
+        with lock:
+            search.check()
+            made[:] = made or [_scheduler(search, whole, horizon, threads, spread)]
+        made[0].work()
+
+    return [work] * threads
+
+
+def _scheduler(search: Search, whole: Program, horizon: Horizon, threads: int, spread: Spread | None) -> Scheduler:
+    search.stage = "relaxing the model"
+    model = WholeModel.of(search, whole)
+    rungs = ladder(model.program, horizon)
+
+    def build(rung: Rung) -> Relaxation:
+        return Relaxation(with_counts(rung.build(model.program)[0]), rung.name, search.check)
+
+    board = Board(search, build(rungs[0]))
+    if (best := model.best) is not None:
+        board.weigh(best[model.program.design], None)
+    tree, planner = Tree(board), Planner(board, model, spread)
+    climber = Climber(board, tree, rungs, build)
+    parts = [
+        planner,
+        Rounder(board),
+        tree,
+        climber,
+        Mover(board),
+        Diver(board),
+        Refitter("replanning a region", planner, neighbourhoods.region),
+        Refitter("reassigning customers", planner, neighbourhoods.assignments),
+        Refitter("replanning between facilities", planner, neighbourhoods.inland),
+        Refitter("replanning a product", planner, neighbourhoods.products),
+        Race(board, climber, model, timed=threads > 1),
+    ]
+    return Scheduler(search, parts, threads, last_resort=partial(solve_direct, search))

@@ -1,0 +1,71 @@
+"""The search's model as the method works on it.
+
+Its units make a typical demand about 1, as a binary is. Scenarios that share a design have one copy of its columns,
+and one number for each facility.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from clsc_dsl.model.algebra import Array
+from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.kinds import Row
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE, QUANTITIES, Tags
+from clsc_dsl.solve.scaling import scale_quantities
+from clsc_dsl.solve.search import Search
+
+
+@dataclass(frozen=True)
+class WholeModel:
+    search: Search
+    program: Program
+    column: Array | slice  # for each of the search's columns, the program's
+    unit: Array  # and what 1 there is in the search's units
+
+    @staticmethod
+    def of(search: Search, whole: Program) -> "WholeModel":
+        scaled = scale_quantities(whole.matrix, whole.columns.of_kind(*QUANTITIES), 0.5, 2.0)
+        return WholeModel(search, *_with_one_design(replace(whole, matrix=scaled.matrix)), scaled.unit)
+
+    @property
+    def best(self) -> Array | None:
+        """The search's best plan."""
+        if (x := self.search.x) is None:
+            return None
+        own = np.zeros(len(self.program.matrix.cost))
+        own[self.column] = x / self.unit
+        return own
+
+    def offer(self, x: Array) -> bool:
+        """False if it is no plan, and none has its binaries."""
+        x = x[self.column] * self.unit
+        return self.search.offer(x) or self.search.repair(x)
+
+
+def _with_one_design(p: Program) -> tuple[Program, Array | slice]:
+    m, sharing = p.matrix, p.rows.of_kind(Row.SHARED_OPEN, Row.SHARED_SIZED)
+    if not sharing.any():
+        return p, slice(None)
+    pairs = np.sort(m.a[np.flatnonzero(sharing)].indices.reshape(-1, 2), axis=1)  # the first scenario's, and a copy
+    kept = np.full(len(m.cost), True)
+    kept[pairs[:, 1]] = False
+    column = np.cumsum(kept, dtype=np.int32) - 1
+    column[pairs[:, 1]] = column[pairs[:, 0]]
+    site = np.append(np.arange(len(p.is_customer), dtype=np.int32), np.int32(NONE))
+    site[p.columns.site[pairs[:, 1]]] = p.columns.site[pairs[:, 0]]
+
+    def renumbered(tags: Tags, chosen: Array) -> Tags:
+        tags = tags.take(chosen)
+        return replace(tags, site=site[tags.site], other=site[tags.other])
+
+    lower, upper, rows = m.lower[kept], m.upper[kept], np.flatnonzero(~sharing)
+    np.maximum.at(lower, column[pairs[:, 1]], m.lower[pairs[:, 1]])
+    np.minimum.at(upper, column[pairs[:, 1]], m.upper[pairs[:, 1]])
+    a = m.a[rows]
+    a = scipy.sparse.csr_array((a.data, column[a.indices], a.indptr), (len(rows), len(lower)))
+    cost, integer = np.bincount(column, m.cost), m.integer[kept] & (lower < upper)
+    matrix = Matrix(a, m.row_lower[rows], m.row_upper[rows], cost, lower, upper, integer, m.offset)
+    return Program(matrix, renumbered(p.columns, kept), renumbered(p.rows, rows), p.is_customer), column

@@ -1,0 +1,48 @@
+"""Programs for the tests of the method's parts, and their optima by HiGHS alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from clsc_dsl.model import Compiled, compile_model
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
+from clsc_dsl.solve.layout import Sites, tag
+from tests.helpers import load
+
+EXACT = Accuracy(share=1e-6, iterations=20_000)
+
+
+def program_of(source):
+    """Of a compiled model, or of anything that `load` takes."""
+    compiled, sites = source if isinstance(source, Compiled) else compile_model(load(source)), Sites()
+    extracted = compiled._extract()
+    columns = tag(compiled._assembly.columns, extracted.column_labels, sites)
+    rows = tag(compiled._assembly.rows, extracted.row_labels, sites)
+    return Program(extracted.matrix, columns, rows, sites.is_customer)
+
+
+def relaxation_of(program):
+    return Relaxation(program, "", lambda: None)
+
+
+def optimum_of(matrix, relaxed=False):
+    """The value, infinite if there is no optimum, and the solution."""
+    highs = replace(matrix, integer=matrix.integer & (not relaxed)).to_highs(mip_rel_gap=0.0)
+    highs.run()
+    found = highs.getModelStatus().name == "kOptimal"
+    return highs.getObjectiveValue() if found else math.inf, np.array(highs.getSolution().col_value)
+
+
+def with_cuts(relaxation, rounds, accuracy=EXACT):
+    """The bound before each round of cuts and after the last, and all the cuts that were found."""
+    start, bounds, cuts = None, [], []
+    for _ in range(rounds + 1):
+        solution = relaxation.solve(relaxation.box, accuracy, start)
+        bounds.append(solution.bound)
+        if solution.bound == math.inf:
+            break
+        new = relaxation.cuts_against(solution)
+        start, cuts = solution.start(new), cuts + new
+    return bounds, cuts

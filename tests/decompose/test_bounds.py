@@ -1,0 +1,79 @@
+"""No relaxation, cut or tree excludes an optimal plan. The last solve of the whole model would hide it if one did."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+
+from clsc_dsl.errors import SpecError
+from clsc_dsl.model import compile_model
+from clsc_dsl.solve.decompose.board import Board
+from clsc_dsl.solve.decompose.cuts import as_rows
+from clsc_dsl.solve.decompose.designs import counter
+from clsc_dsl.solve.decompose.prove.tree import Tree
+from clsc_dsl.solve.decompose.relax.counts import with_counts
+from clsc_dsl.solve.decompose.relax.ladder import Rung
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy
+from clsc_dsl.solve.search import Search, holds
+from tests.decompose.support import optimum_of, program_of, relaxation_of, with_cuts
+from tests.helpers import load
+from tests.random_specs import awkward_spec, random_spec
+from tests.test_properties import SEEDS
+
+CASES = [(random_spec, seed) for seed in SEEDS] + [(awkward_spec, seed) for seed in list(SEEDS)[::3]]
+cases = pytest.mark.parametrize(("kind", "seed"), CASES)
+
+
+@cache
+def case(kind, seed):
+    """The program, its optimum and plan by HiGHS, and every kind of rung, whether or not it would pay."""
+    try:
+        compiled = compile_model(load(kind(seed)))
+    except SpecError:
+        pytest.skip("the spec is refused")
+    if compiled._ray is not None:
+        pytest.skip("the spec is unbounded")
+    whole, horizon = program_of(compiled), compiled.network.horizon
+    optimum, x = optimum_of(whole.matrix)
+    if optimum == math.inf:
+        pytest.skip("the spec has no optimum")
+    macro, micro = np.divmod(np.arange(horizon.length), len(horizon.micro))
+    last = (macro == macro.max()) * 1
+    groupings = [None, (last, last), (last * len(horizon.micro) + micro, last), (macro % 2, macro % 2)]
+    pools = [(False, False), (True, False), (True, True)] if (whole.lane >= 0).any() else [(False, False)]
+    return whole, optimum, x, [Rung("", 0, groups, *pool) for groups in groupings for pool in pools]
+
+
+def above(optimum):
+    return optimum + 1e-6 * abs(optimum) + 1e-4
+
+
+@cases
+def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed):
+    whole, optimum, x, rungs = case(kind, seed)
+    for rung in rungs:
+        program, to_image = rung.build(whole)
+        image = to_image @ x
+        program, image = with_counts(program), np.append(image, counter(program) @ image)
+        assert holds(program.matrix, np.where(image > 1e-7, image, 0), 1e-5)
+        assert (image <= program.ceilings * (1 + 1e-6) + 1e-5).all()
+        assert program.matrix.cost @ image <= above(optimum)
+        bounds, cuts = with_cuts(relaxation_of(program), 2, Accuracy(iterations=400))
+        rows = as_rows(cuts, len(image))
+        assert (rows @ image <= 1e-5 * (1 + abs(rows) @ image)).all()
+        assert max(bounds) <= above(optimum)
+
+
+@cases
+@pytest.mark.parametrize("rung", [0, -1])
+def test_the_tree_never_passes_the_optimum_though_it_prunes_by_a_worse_plan(kind, seed, rung):
+    whole, optimum, x, rungs = case(kind, seed)
+    search = Search(whole.matrix, 0.0, math.inf)
+    search.x, search.objective = x, optimum + 0.01 * abs(optimum) + 1
+    tree = Tree(Board(search, relaxation_of(with_counts(rungs[rung].build(whole)[0]))))
+    for _ in range(15):
+        tree.step()
+    box, choices = tree.remaining()[0], np.round(x[whole.choices])
+    assert search.bound <= above(optimum)
+    assert ((box.lower[: len(choices)] <= choices) & (choices <= box.upper[: len(choices)])).all()

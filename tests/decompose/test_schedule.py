@@ -1,0 +1,51 @@
+"""The scheduler, with parts whose costs and winnings are given."""
+
+import math
+
+import numpy as np
+import pytest
+
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.decompose.schedule import Scheduler
+from clsc_dsl.solve.search import Search
+
+
+class Fake(Part):
+    def __init__(self, name, log, cost=1.0, wins=0.0, pressing=0):
+        self.name, self.log, self.cost, self.wins, self.pressing = name, log, cost, wins, pressing
+
+    def ready(self):
+        return len(self.log) < 1200
+
+    def urgent(self):
+        return self.log.count(self.name) < self.pressing
+
+    def step(self):
+        self.log.append(self.name)
+        effort.spend(self.cost)
+        return self.wins
+
+
+def run(**parts):
+    log, search = [], Search(np.zeros(0), 0.0, math.inf)
+    fakes = [Fake(name, log, **keys) for name, keys in parts.items()]
+    Scheduler(search, fakes, 1, last_resort=lambda: log.append("last")).work()
+    return log, search
+
+
+def test_parts_that_win_nothing_get_equal_time_and_not_equal_steps():
+    log, search = run(quick={"cost": 1.0}, slow={"cost": 3.0})
+    assert log.count("quick") == pytest.approx(900, abs=3)
+    assert search.parts["slow"].steps == log.count("slow")
+
+
+def test_a_part_that_wins_gets_most_of_the_time_but_not_all():
+    """Its share is 0.1 + 1, against 0.1."""
+    log, _ = run(winner={"wins": 5.0}, loser={})
+    assert log.count("loser") == pytest.approx(100, abs=3)
+
+
+def test_urgent_steps_come_first_and_the_last_resort_last():
+    log, _ = run(calm={}, urgent={"pressing": 4})
+    assert log[:5] == ["urgent"] * 4 + ["calm"] and log[-1] == "last" and log.count("last") == 1

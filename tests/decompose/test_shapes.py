@@ -1,0 +1,65 @@
+"""The whole method on small networks of every shape, without HiGHS on the whole model to fall back on."""
+
+import math
+
+import pytest
+
+from benchmarks.generate import SHAPES, Shape, generate
+from clsc_dsl.model import compile_model
+from clsc_dsl.plan import verify
+from clsc_dsl.solve import Settings, solve_model
+from clsc_dsl.solve.decompose import team
+from clsc_dsl.solve.decompose.build import filling
+from clsc_dsl.solve.decompose.prove.whole import Race
+from clsc_dsl.solve.decompose.relax import ladder
+from tests.helpers import SPECS, load, solve
+
+NAMES = "location postcodes sourcing assembly staged setups profit repair carbon sizes closures coverage".split()  # noqa: SIM905
+
+
+@pytest.fixture
+def without_whole_model(monkeypatch):
+    monkeypatch.setattr(Race, "ready", lambda _: False)
+    monkeypatch.setattr(team, "solve_direct", lambda _: None)
+    monkeypatch.setattr(ladder, "TUNING", ladder.Tuning(pool_from=0))
+    monkeypatch.setattr(filling, "TUNING", filling.Tuning(frozen=0, last_columns=0))
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    return load(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2, fixed=3.0), seed=2))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path, without_whole_model):
+    shape = SHAPES[name].scaled(0.06)
+    network = load(generate(tmp_path, shape, seed=3))
+    ours, theirs = solve(network, method="decompose", gap=0.1, threads=1), solve(network, method="direct", gap=0.2)
+    assert ours.objective is not None and verify(network, ours) == []
+    assert -math.inf < ours.bound <= theirs.objective + 1e-6 * abs(theirs.objective)
+    assert ours.objective >= theirs.bound - 1e-6 * abs(theirs.bound)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_lane_minimums_are_met_within_the_gap(network, threads, without_whole_model):
+    plan = solve(network, gap=0.02, threads=threads)
+    assert (plan.status, plan.summary["solver"]["method"]) == ("optimal", "decompose")
+    assert plan.gap <= 0.02 and verify(network, plan) == []
+
+
+def test_one_thread_gives_the_same_plan_every_time(network):
+    first, second = (solve(network, gap=0.01, threads=1) for _ in range(2))
+    assert first.tables["flows"].equals(second.tables["flows"]) and first.bound == second.bound
+
+
+def test_the_summary_says_what_each_part_won(network):
+    parts = {part["name"]: part for part in solve(network, gap=0.02, threads=1).summary["solver"]["parts"]}
+    assert parts["planning a design"]["plans"] >= 1 and parts["branch and cut"]["bound_gained"] > 0
+
+
+def test_a_variable_of_the_users_own_may_be_negative():
+    network = load(SPECS / "starter" / "spec.yaml")
+    compiled = compile_model(network)
+    compiled.model.add_constraints(compiled.model.add_variables(-7, 0, name="own") <= -3, name="own")
+    plan = solve_model(compiled, Settings(gap=0.05, method="decompose"))
+    assert plan.status == "optimal" and verify(network, plan) == []
