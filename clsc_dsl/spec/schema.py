@@ -319,4 +319,6 @@ class Document(Section):
 @cache
 def full_schema() -> dict[str, Any]:
     """pydantic's own JSON Schema, shared: do not change it."""
+    for section in Section.__subclasses__():
+        section.model_rebuild()  # older pydantic cannot write a default whose class is not yet built
     return Document.model_json_schema()
