@@ -29,7 +29,8 @@ def test_a_seed_fixes_the_data(name, tmp_path):
 def test_each_shape_has_a_plan_and_no_doubtful_data(name, tmp_path):
     network = clsc_dsl.load(small(name, tmp_path, 0.02))
     assert not network.warnings
-    assert clsc_dsl.solve(network, gap=0.9, method="direct").objective is not None
+    first_plan = {"mip_max_improving_sols": 1}
+    assert clsc_dsl.solve(network, method="direct", solver_options=first_plan).objective is not None
 
 
 def test_the_carbon_cap_binds(tmp_path):
