@@ -25,9 +25,9 @@ class SharedPlan:
 
     def __post_init__(self) -> None:
         """What is said of one scenario's plan holds for that scenario only."""
-        if not self.plans:
-            return
         own = {name: plan.summary.get("caveats", []) for name, plan in self.plans.items()}
+        if not any(own.values()):
+            return
         caveats = [f"In {name}: {caveat}" for name, each in own.items() for caveat in each]
         of_specs = [w for name, plan in self.plans.items() for w in plan.summary["warnings"] if w not in own[name]]
         self.summary.pop("out_of_use", None)

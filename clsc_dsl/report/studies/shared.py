@@ -28,7 +28,7 @@ def render_shared(shared: SharedPlan) -> dict[str, bytes]:
         lead.append("It is proven that no shared design costs less.")
     else:
         lead.append(f"No shared design can be more than {formats.gap_percent(summary['gap'])} cheaper.")
-    lead += [note["message"] for note in summary["diagnosis"]] + summary["caveats"]
+    lead += [note["message"] for note in summary["diagnosis"]] + summary.get("caveats", [])
     dearest = max(summary["scenarios"], key=lambda name: summary["scenarios"][name]["objective"])
     cards = [
         ("Expected cost", formats.number(summary["objective"]), None, money),
