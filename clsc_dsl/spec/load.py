@@ -105,7 +105,7 @@ def _apply_scenario(tree: Map, name: str, findings: Findings) -> Map:
         findings.error(("scenarios",), f"There is no scenario {quote(name)}.", suggest(name, scenarios, "scenarios"))
         return tree
     chosen = scenarios[name] if isinstance(scenarios[name], Map) else Map()
-    settings, factors = (chosen[key] if isinstance(chosen.get(key), Map) else {} for key in ("set", "scale"))
+    settings, factors = (chosen[key] if isinstance(chosen.get(key), Map) else Map() for key in ("set", "scale"))
     return apply_changes(tree, settings, factors, findings)
 
 
