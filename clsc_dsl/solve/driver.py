@@ -301,7 +301,7 @@ class _Run:
         recheck = Recheck(self.problem, search.x, min(search.bound, search.objective))
         clock.run([partial(recheck.run, clock)], lambda: setattr(clock, "interrupted", search.interrupted))
         clock.abandoned, better = True, recheck.refuted_by
-        self.rechecked = "refuted" if better is not None else "passed" if recheck.passed else "unfinished"
+        self.rechecked = recheck.outcome if better is None else "refuted"
         return better
 
     def _search_again(self, matrix: Matrix, x: Array) -> AbstractContextManager[None]:

@@ -18,12 +18,18 @@ from clsc_dsl.plan import verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.restrict import restricted
-from clsc_dsl.solve.search import Search, cleaned, holds
+from clsc_dsl.solve.search import Search, Stopped, cleaned, holds
 
 Status = highspy.HighsModelStatus
 
 _MARGIN = 1e-6
 """A plan refutes a bound if it is cheaper by this share of all the money that changes hands."""
+
+_FEW_COLUMNS = 20_000
+"""Up to this many, the whole program is quick enough to be the first that is tried."""
+
+_COLUMNS_PER_SECOND = 25_000
+"""More than HiGHS gets through on a plan of several periods. A program that has no hope of finishing is not begun."""
 
 _ROOM = 16.0
 """A derived bound that a plan has broken is raised to this many times what that plan needs."""
@@ -36,33 +42,45 @@ class Recheck:
     problem: Problem
     x: Array
     bound: float
-    passed: bool = False
+    outcome: str = "unfinished"  # or partial or passed, unless there is a refutation
     refuted_by: Array | None = None
 
     def run(self, clock: Search) -> None:
-        """First on the unscaled model. Then on the scaled one, as tolerances may blind a solver on the first."""
+        """First on the unscaled model. Then on the scaled one, as tolerances may blind a solver on the first.
+
+        A large model begins with the lanes that the plan uses, as there may be no time for all of them.
+        """
         p, scaled = self.problem, self.problem.scaled
-        self._look(clock, p.original, scaled.unit, scaled.money)
+        if len(self.x) > _FEW_COLUMNS:
+            used = np.isin(p.columns.series, p.columns.series[self.x > 0])
+            self._look(clock, p.original, scaled.unit, scaled.money, used | ~p.columns.of_kind("shipped"))
+        if self.refuted_by is None:
+            self._look(clock, p.original, scaled.unit, scaled.money)
         if self.refuted_by is None and (p.matrix.a is not p.original.a or scaled.money != 1):
             self._look(clock, p.matrix, np.ones(len(self.x)), 1.0)
 
-    def _look(self, clock: Search, m: Matrix, unit: Array, money: float) -> None:
+    def _look(self, clock: Search, m: Matrix, unit: Array, money: float, only: Array | None = None) -> None:
+        if np.count_nonzero(self.x) > _COLUMNS_PER_SECOND * clock.left:
+            raise Stopped
         clock.check()
+        passed = "passed" if only is None else "partial"
         x = self.x * unit
         turnover = float(np.abs(m.cost) @ np.abs(x))
         claim = self.bound * money - _MARGIN * (turnover + money)
         freed = _freed(m, self.problem.derived, x)
-        free = (freed.lower < freed.upper) & ~_shut(freed)
+        free = (freed.lower < freed.upper) & ~_shut(freed) & (True if only is None else only)
         if not free.any():
-            self.passed = True
+            self.outcome = passed
             return
+        if np.count_nonzero(free) > _COLUMNS_PER_SECOND * clock.left:
+            raise Stopped
         x = np.where(freed.lower == freed.upper, freed.lower, 0.0)
         program, _ = restricted(freed, free, x)
         status, least, values = _solve(clock, program, claim)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):  # any plan well below the claim will do
             status, least, values = _solve(clock, _with_floor(program, claim - turnover - money), claim)
         if status == Status.kObjectiveBound or (status == Status.kOptimal and least >= claim):
-            self.passed = True
+            self.outcome = passed
         elif status == Status.kOptimal:
             x[free] = values
             self._judge(cleaned(self.problem.matrix, x / unit), claim / money)
@@ -74,7 +92,7 @@ class Recheck:
         plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled._builders]
         cost = sum(b.probability * plan.summary["objective"] for b, plan in plans)
         if cost < claim * p.scaled.money and not any(verify(b.network, plan) for b, plan in plans):
-            self.passed, self.refuted_by = False, x
+            self.refuted_by = x
 
 
 def loosened(problem: Problem, x: Array) -> Matrix:

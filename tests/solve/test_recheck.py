@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clsc_dsl.model import compile_model
-from clsc_dsl.solve import Settings, driver, solve_model
+from clsc_dsl.solve import Settings, driver, recheck, solve_model
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.study.results import start_from
 from tests.helpers import load, solve
@@ -50,8 +50,23 @@ def test_a_derived_bound_that_cuts_off_a_better_plan_gives_that_plan_and_no_clai
     assert plan.summary["solver"]["recheck"] == "refuted" and "no bound is reported" in plan.summary["warnings"][-1]
 
 
+def test_a_large_model_is_rechecked_on_the_lanes_of_its_plan_when_there_is_no_time_for_all(monkeypatch):
+    solve_part = recheck._solve
+
+    def then_run_out_of_time(clock, *rest):
+        found = solve_part(clock, *rest)
+        clock.deadline = 0
+        return found
+
+    monkeypatch.setattr(recheck, "_FEW_COLUMNS", 0)
+    monkeypatch.setattr(recheck, "_solve", then_run_out_of_time)
+    assert solve(SPEC).summary["solver"]["recheck"] == "partial"
+    plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
+    assert (plan.objective, plan.bound) == (pytest.approx(80), None)
+
+
 def false_proof(search, matrix=None):
-    """Claims that sending all by the slow lane from B, at 111, is the best."""
+    """Claims that a plan which uses the slow lane is the best."""
     m = search.matrix
     dearest = replace(m, cost=np.where(m.integer, m.cost * 100, -m.cost), upper=np.minimum(m.upper, 10))
     search.offer(solved(dearest))
