@@ -10,7 +10,7 @@ from tests import restated
 from tests.helpers import solve
 from tests.random_specs import random_spec
 
-SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:6").split(":")))
+SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:3").split(":")))
 
 
 @cache

@@ -70,8 +70,8 @@ def packing(depot_count=20, market_count=70):
     return {"products": ["box"], "echelons": echelons, "flows": flows}
 
 
-def write_packing():
-    return write_spec(Path("hard"), packing())
+def write_packing(*counts):
+    return write_spec(Path("hard"), packing(*counts))
 
 
 @dataclass

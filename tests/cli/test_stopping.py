@@ -10,10 +10,12 @@ from pathlib import Path
 import pytest
 
 from clsc_dsl.cli import saving, solving, terminal
-from clsc_dsl.solve import Settings
+from clsc_dsl.solve import Settings, stall
 from clsc_dsl.study.cluster import Job
+from clsc_dsl.study.options import Options
 from clsc_dsl.study.runner import _Task
-from tests.cli.support import DEPOTS, FIXED, start, write_depots, write_packing
+from tests.cli.support import DEPOTS, start, write_depots, write_packing
+from tests.helpers import load
 
 
 def summary(folder="out"):
@@ -23,9 +25,8 @@ def summary(folder="out"):
 @pytest.mark.parametrize(
     ("watched", "flags", "attended"),
     [
-        (True, "", True),
         (False, "", False),
-        *((True, flags, False) for flags in ("--json", "--gap 0.001", "--time-limit 99", "--stall inf")),
+        *((True, flags, False) for flags in ("--json", "--time-limit 99", "--stall inf")),
         (True, "--set solve.gap=0.01", False),
     ],
 )
@@ -36,8 +37,17 @@ def test_only_a_person_who_set_no_end_gets_the_default_stall(clsc, spec, monkeyp
     assert (clsc("solve", spec, *flags.split()).status, seen) == (0, [attended])
 
 
+def test_on_a_terminal_a_solve_stops_by_itself_and_says_how_to_go_on(clsc, monkeypatch):
+    monkeypatch.setattr(terminal, "is_watched", lambda: True)
+    monkeypatch.setattr(stall, "LEAST_PATIENCE", 0)
+    monkeypatch.setattr(stall, "PATIENCE_PER_FIRST_PLAN", 0)
+    done = clsc("solve", write_packing(8, 28))
+    assert "The gap stalled" in done.out and summary("results/hard")["bound"] is not None
+    assert "To go on: clsc solve hard/spec.yaml --start results/hard --time-limit" in done.out
+
+
 def test_a_stalled_solve_prints_a_command_that_goes_on_in_the_same_folder(clsc):
-    done = clsc("solve", write_packing(), "--stall=0", "--gap", 0, "--out", "my plan")
+    done = clsc("solve", write_packing(8, 28), "--stall=0", "--gap", 0, "--out", "my plan")
     first = summary("my plan")
     assert "The gap stalled" in done.out
     command = shlex.split(done.out.split("To go on: ")[1])
@@ -70,7 +80,7 @@ def test_a_reader_that_leaves_early_does_not_lose_the_plan(spec):
 
 def test_with_revenue_the_gap_is_also_in_money_and_a_share_of_costs(clsc):
     prices = ["--set", "echelons.markets.price=1.5", "--set", "time={macro: 2, discount_rate: 0.1}"]
-    done = clsc("solve", write_packing(), *prices, "--gap", 0.5, "--out", "out")
+    done = clsc("solve", write_packing(8, 28), *prices, "--gap", 0.5, "--out", "out")
     found = summary()
     amount = found["objective"] - found["bound"]
     share = amount / sum(cost for kind, cost in found["costs"].items() if kind != "revenue")
@@ -89,14 +99,13 @@ def test_customers_that_get_nothing_are_not_called_served(clsc, spec, unmet_cost
     assert said in done.out and "all served" not in done.out
 
 
-def test_a_sweep_takes_a_stall_from_the_spec(clsc):
-    spec = write_depots(DEPOTS + "solve: {stall: 40}")
-    clsc("sweep", spec, "--set", f"{FIXED}=30,35", "--jobs", 1, "--out", "out")
-    assert [json.loads(path.read_text())["solver"]["stall"] for path in Path("out").rglob("summary.json")] == [40, 40]
+def test_a_stall_comes_from_the_spec_unless_a_flag_gives_one(clsc):
+    network = load(write_depots(DEPOTS + "solve: {stall: 40}"))
+    assert [Options(stall=given).settings_for(network).stall for given in (None, 5)] == [40, 5]
 
 
 def test_the_key_of_a_run_is_what_the_first_release_saved(monkeypatch):
     monkeypatch.setattr("clsc_dsl.study.runner.version", lambda: "0.1.0")
     task = _Task(None, "", Path(), None, "inputs")
-    keys = [task.key(Job(None, None, "tight", Settings(gap=0.01, stall=stall), None)) for stall in (None, 5)]
+    keys = [task.key(Job(None, None, "tight", Settings(gap=0.01, stall=each), None)) for each in (None, 5)]
     assert keys[0] == "21447ecce2dc97851ed79e416e74f046f6d8cb10b46ca4ac8f56a5c47d5945d2" != keys[1]

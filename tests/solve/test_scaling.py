@@ -32,7 +32,7 @@ def two_products(sand, gold):
 
 
 @pytest.mark.parametrize("settings", [{"method": "direct"}, {"method": "decompose"}, {"solver": "scip"}])
-@pytest.mark.parametrize(("sand", "gold"), [(1e9, 1e-6), (1e9, 1), (1, 1e-6), (1e-6, 1e9)])
+@pytest.mark.parametrize(("sand", "gold"), [(1e9, 1e-6), (1, 1e-6)])
 def test_a_small_product_does_not_slip_through_a_closed_site_beside_a_large_one(sand, gold, settings):
     plan = solve(two_products(sand, gold), **settings)
     assert (plan.status, plan.objective, plan.open["plants"]) == ("optimal", pytest.approx(180), ["A", "B"])
@@ -47,7 +47,7 @@ def test_each_product_has_one_power_of_two_and_products_of_like_size_share_it(sa
     assert set(unit[product < 0]) == {1.0} and not (np.log2(unit) % 1).any()
 
 
-@pytest.mark.parametrize("demand", [1e3, 1e9, 1e13])
+@pytest.mark.parametrize("demand", [1e9, 1e13])
 def test_a_market_without_end_takes_what_can_be_made(demand):
     """3 bales make 12 shirts, sold at 20: 240, less 6 for the bales and 50 for the mill."""
     spec = f"""

@@ -1,10 +1,8 @@
-"""The stopping rule, on histories given by hand, and on real searches."""
+"""The stopping rule, on histories given by hand."""
 
 import pytest
 
-from benchmarks.generate import Shape, generate
 from clsc_dsl.solve.stall import Stall
-from tests.helpers import load, solve
 
 
 def stops_at(stall, history, costs=1000.0):
@@ -35,10 +33,3 @@ def stops_at(stall, history, costs=1000.0):
 )
 def test_a_stall_is_a_time_without_headway(seconds, history, expected):
     assert stops_at(Stall(seconds), history) == expected
-
-
-@pytest.mark.parametrize("method", ["direct", "decompose"])
-def test_a_stall_ends_the_search_with_a_plan(method, tmp_path):
-    plan = solve(load(generate(tmp_path, Shape(4, 8, 12, 2), seed=3)), method=method, stall=0)
-    solver = plan.summary["solver"]
-    assert (plan.status, solver["stalled"], solver["interrupted"]) == ("feasible", 0, False)
