@@ -8,7 +8,7 @@ for every choice of the binaries, and so for each scenario of a shared design.
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
-from clsc_dsl.model.activity import Activity, Bounds, Node
+from clsc_dsl.model.activity import FAR, Activity, Bounds, Node
 from clsc_dsl.model.needs import Needs, needs_of
 from clsc_dsl.model.series import Series
 from clsc_dsl.model.streams import paying_streams
@@ -23,12 +23,15 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
     """
     totals = Totals(network, limits=limits)
     most = totals.most(known or {})
-    needs = needs_of(totals, most, paying_streams(totals) if limits else {})
+    needs = needs_of(totals, most, {})
     typical = totals.in_proportion(_called_for(most, needs))
+    if streams := paying_streams(totals) if limits else {}:
+        # A stream that only a number for "no limit" holds back may prove impossible, and must not set the scale.
+        credible = {a: amount for a, amount in streams.items() if amount <= FAR * FAR * typical[a]}
+        typical = totals.in_proportion(_called_for(most, needs_of(totals, most, credible)))
+        needs = needs_of(totals, most, streams)
     most = totals.most(totals.maxima(_spread(totals, most, needs), typical))
-    most = _spread(totals, most, needs_of(totals, most, needs.streams))
-    for node in totals.nodes:
-        typical["volume", *node] = typical["pass", *node]
+    most = _spread(totals, most, needs_of(totals, most, streams))
     return Bounds(most, typical)
 
 

@@ -17,7 +17,7 @@ _VISITS = 100
 _WORTHWHILE = 1 - 1e-7
 """A bound is passed on only if it falls below this share of what it was."""
 
-_HUGE = 1e9
+HUGE = 1e9
 """In a scaled program, a limit above this is left out, and a sum that reaches it has no maximum."""
 
 _NOISE = 1e-12
@@ -77,7 +77,7 @@ class Maxima:
     """
 
     def __init__(self, m: Matrix) -> None:
-        row_upper, upper = (np.where(limit > _HUGE, np.inf, limit) for limit in (m.row_upper, m.upper))
+        row_upper, upper = (np.where(limit > HUGE, np.inf, limit) for limit in (m.row_upper, m.upper))
         self._m = m = replace(m, row_upper=row_upper, upper=upper, integer=np.zeros_like(m.integer))
         self._transposed = scipy.sparse.csr_array(m.a.T)
         self._highs = m.to_highs(presolve="off", dual_feasibility_tolerance=1e-10, simplex_strategy=4)
@@ -105,11 +105,11 @@ class Maxima:
         for _ in range(attempts):
             weights = sums.T @ bounded.astype(float)
             columns = np.flatnonzero(weights).astype(np.int32)
-            highs.addRow(-np.inf, _HUGE, len(columns), columns, weights[columns])
+            highs.addRow(-np.inf, HUGE, len(columns), columns, weights[columns])
             most = self.of(weights)
             reached = sums @ np.array(highs.getSolution().col_value)
             highs.deleteRows(1, np.array([len(self._m.row_upper)], dtype=np.int32))
-            endless = bounded & (reached > _HUGE / (10 * len(bounded)))
+            endless = bounded & (reached > HUGE / (10 * len(bounded)))
             if not endless.any():
                 return np.where(bounded, most, np.inf)
             if not (bounded := bounded & ~endless).any():

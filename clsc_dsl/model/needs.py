@@ -21,7 +21,6 @@ class Needs:
     """Totals over sites and periods."""
 
     network: Network
-    streams: Mapping[Activity, float]  # what salvage may pay for
     kept: Sum = field(default_factory=lambda: defaultdict(float))  # purchases and runs
     through: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # held, shipped or disposed of
     held: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # the part that is least stock
@@ -42,7 +41,8 @@ class Needs:
 
 
 def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Needs:
-    needs = Needs(totals.network, streams)
+    """`streams` are the amounts that salvage may pay for."""
+    needs = Needs(totals.network)
     for echelon in totals.network.facilities.values():
         _minimums(needs, totals, echelon)
         _round_trips(needs, echelon)

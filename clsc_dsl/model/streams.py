@@ -30,7 +30,6 @@ def paying_streams(totals: Totals) -> Sum:
     if not (salvage := _salvage(totals, inner)):
         return {}
     unit = totals.in_proportion({activity: 1 / value for activity, value in salvage.items()})
-    unit |= {("volume", *node): unit["pass", *node] for node in totals.nodes}
     assembly = Assembly()
     builder = assemble(Builder(assembly, inner, Bounds(dict.fromkeys(unit, math.inf), unit)))
     relaxed = Relaxed(Compiled(assembly, [builder]))

@@ -90,7 +90,8 @@ class Totals:
         balances += [{shipment: 1.0, total: -1.0} for shipment, total in self.trade.items()]
         size, group = relative_sizes(self._matrix(balances), np.flatnonzero(given))
         in_group = np.bincount(group, given / size)
-        return dict(zip(self._column, (size * np.where(in_group > 0, in_group, 1.0)[group]).tolist(), strict=True))
+        sums = dict(zip(self._column, (size * np.where(in_group > 0, in_group, 1.0)[group]).tolist(), strict=True))
+        return sums | {("volume", *node): sums["pass", *node] for node in self.nodes}
 
     def _within(self, known: Mapping[Activity, float]) -> Matrix:
         return replace(self._program, upper=np.array([known.get(activity, np.inf) for activity in self._column]))

@@ -15,7 +15,7 @@ from clsc_dsl.model.activity import FAR, Activity
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.compiled import Compiled
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.model.maxima import Maxima
+from clsc_dsl.model.maxima import HUGE, Maxima
 from clsc_dsl.model.relaxed import Relaxed
 
 Status = highspy.HighsModelStatus
@@ -97,6 +97,7 @@ class Trial:
     def _broken_gates(self, m: Matrix) -> Array | None:
         """How much passes each shut gate in the best solution. All 0 if the branch is done; None if unsure."""
         relaxed, done = self._relaxed, np.zeros(len(m.cost))
+        m = replace(m, row_upper=np.where(m.row_upper > HUGE, np.inf, m.row_upper))
         status, x = _solve(m)
         direction = done
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):

@@ -47,16 +47,16 @@ def scenarios(spec):
     ],
 )
 def test_the_site_is_paid_for_in_every_scenario_and_used_in_the_others(changes, cost, formulation):
-    networks = scenarios(variant(STORM, changes))
-    shared = solve_shared(networks, Settings(gap=0.0), formulation=formulation)
-    assert (shared.summary["status"], shared.summary["objective"]) == ("optimal", pytest.approx(cost))
-    assert shared.faults(networks) == [] and set(shared.plans["storm"].tables["flows"]["from"]) == {"B"}
+    compiled = compile_stochastic(scenarios(variant(STORM, changes)), formulation=formulation)
+    outcome, plans = solve_scenarios(compiled, Settings(gap=0.0))
+    assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(cost))
+    assert set(plans["storm"].tables["flows"]["from"]) == {"B"}
 
 
 def test_the_results_say_what_is_out_of_use_and_verification_holds_them_to_it():
     networks = scenarios(STORM)
     shared = solve_shared(networks, Settings(gap=0.0))
-    assert shared.plans["storm"].summary["out_of_use"] == {"plants": ["A"]}
+    assert shared.faults(networks) == [] and shared.plans["storm"].summary["out_of_use"] == {"plants": ["A"]}
     assert ["In storm" in caveat and "out of use" in caveat for caveat in shared.summary["caveats"]] == [True]
     fair = shared.plans["fair"]
     fair.summary["out_of_use"] = {"plants": ["A"]}
