@@ -21,7 +21,7 @@ class Tuning:
     rounds: int = 5  # of cuts, before any setup is settled
     sure: float = 0.9  # a setup with this value is taken,
     apart: int = 6  # and so is the greatest of each recipe in each stretch of this many periods,
-    enough: float = 0.4  # or else it is ruled out, if it is below this
+    enough: float = 0.5  # or else it is ruled out, if it is below this
     unused: float = 0.05
     accuracy: float = 2e-3  # as a share of the cost of all the setups in use
     favour: float = 30.0  # the setups taken get this many times cheaper, and the others this many times dearer
