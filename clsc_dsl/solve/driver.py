@@ -9,6 +9,8 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from clsc_dsl.errors import ClscError, VerificationError
 from clsc_dsl.model import Compiled
 from clsc_dsl.model.algebra import Array
@@ -16,7 +18,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.solve.decompose import Program, workers
+from clsc_dsl.solve.decompose import Program, Spread, workers
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.external import check_options, check_solver, solve_external, version_of
@@ -53,10 +55,20 @@ def solve_model(
 
 
 def solve_scenarios(
-    compiled: Compiled, settings: Settings, *, started: float | None = None, progress: Listener | None = None
+    compiled: Compiled,
+    settings: Settings,
+    *,
+    started: float | None = None,
+    progress: Listener | None = None,
+    spread: Spread | None = None,
+    enough: float = math.inf,
 ) -> tuple[Outcome, dict[str, Plan]]:
-    """The outcome for the expected cost, and a plan for each scenario. No bound is proven for a single one."""
+    """The outcome for the expected cost, and a plan for each scenario. No bound is proven for a single one.
+
+    `spread` says where the scenarios are planned. Once it has a plan, the search ends after `enough` seconds.
+    """
     run = _Run(compiled, settings, started, progress)
+    run.spread, run.enough = spread, enough
     outcome = run.outcome()
     each = replace(outcome, bound=None, status="feasible" if outcome.status == "optimal" else outcome.status)
     return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled._builders}
@@ -97,6 +109,8 @@ class _Run:
         self.warnings: list[str] = []
         self.start_used: dict[str, Any] | None = None
         self.rechecked: str | None = None
+        self.spread: Spread | None = None
+        self.enough = math.inf
 
     def outcome(self) -> Outcome:
         search, settings = self.search, self.settings
@@ -215,6 +229,8 @@ class _Run:
 
     def _watch(self) -> None:
         """Called several times a second while the search runs."""
+        if self.search.x is not None:
+            self.search.deadline = min(self.search.deadline, self.started + self.enough)
         self.monitor.end_if_stalled(self.search, self.stall)
         self.monitor.tell(self.search)
 
@@ -226,8 +242,11 @@ class _Run:
         if method == "direct":
             search.run([partial(solve_direct, search)], tick, self.threads)
         else:
-            whole = Program(search.matrix, self.problem.columns, self.problem.rows, self.problem.sites.is_customer)
-            search.run(workers(search, whole, self.compiled.network.horizon, self.threads), tick)
+            p, horizon = self.problem, self.compiled.network.horizon
+            whole = Program(search.matrix, p.columns, p.rows, p.sites.is_customer)
+            most = p.most if search.matrix.a is p.matrix.a else None  # looser bounds must not meet these instead
+            with threadpool_limits(1):  # BLAS's own threads would spin on the cores that ours need
+                search.run(workers(search, whole, most, horizon, self.threads, self.spread), tick)
 
     def _short_run(self, matrix: Matrix, stage: str, method: str = "", **options: str) -> Search:
         """Run the built-in method briefly on the model or a part of it. Its plans go to the search as they come."""

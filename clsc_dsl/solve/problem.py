@@ -11,7 +11,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.plan import Plan, make_plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.endless import without_endless_demand
-from clsc_dsl.solve.layout import Sites, Tags, tag
+from clsc_dsl.solve.layout import Sites, Tags, positions_of, tag
 from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
 from clsc_dsl.solve.scaling import scale_by_product
 from clsc_dsl.solve.units import choose_units
@@ -44,6 +44,22 @@ class Problem:
         """The revenue, in the spec's money, of 1 in each column. None if nothing has a price."""
         earns = revenue_per_unit(self.compiled._builders, self.labels)
         return None if earns is None else earns * self.scaled.unit
+
+    def most(self) -> Array:
+        """For each column, a derived bound that some optimal plan keeps. It may be infinite."""
+        most = np.full(len(self.labels), np.inf)
+        bounds = {builder.scenario: builder.bounds for builder in self.compiled._builders}
+        for family in self.compiled._assembly.columns.values():
+            known, (at, present) = bounds[family.scenario], positions_of(family, self.labels)
+            if family.kind == "runs":
+                most[at] = known.runs[family.owner]
+            elif family.kind == "bought":
+                most[at] = known.bought[family.owner]
+            elif family.kind in ("shipped", "stock", "disposed"):
+                echelon = family.route.source if family.route else family.owner
+                by_product = [known.volume.get((echelon, product), np.inf) for product in family.axes["product"]]
+                most[at] = np.array(by_product)[family.positions()["product"][present]]
+        return most / self.scaled.unit
 
     def money(self, amount: float) -> float | None:
         return amount * self.scaled.money if math.isfinite(amount) else None

@@ -127,6 +127,21 @@ class Cluster(contextlib.ExitStack):
             for future in running:
                 future.release()
 
+    def capacity(self) -> int:
+        """How many calls can be made at a time."""
+        slots = 0 if (client := self._connected()) is None else self._slots(client).total()
+        return max(min(slots, self.machines.jobs or slots), 1)
+
+    def warm_up(self, prepare: Callable[[Any], object]) -> None:
+        """Connect, and have the processes call `prepare` while the caller gets on with other work."""
+        calls = [None] * self.capacity()
+        threading.Thread(target=self._quietly, args=(self.map(prepare, calls),), daemon=True).start()
+
+    @staticmethod
+    def _quietly(outcomes: Iterator[object]) -> None:
+        with contextlib.suppress(ClscError):  # the next real call meets the same trouble, and reports it
+            deque(outcomes, maxlen=0)
+
     def __exit__(self, *exception: Any) -> bool | None:
         with self._connecting:
             self._closed = True

@@ -5,15 +5,17 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
-from clsc_dsl.model import compile_model, compile_stochastic
+from clsc_dsl.model import compile_stochastic
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.solve import Progress, Settings, solve_model, solve_scenarios
-from clsc_dsl.study.cluster import Machines
+from clsc_dsl.solve import Progress, Settings, load_kernels, solve_scenarios
+from clsc_dsl.study.alone import KEYS, solve_alone
+from clsc_dsl.study.cluster import Cluster, Machines
 from clsc_dsl.study.shared import SharedPlan, expected, place_of
 from clsc_dsl.study.variant import Variant
 
@@ -24,6 +26,9 @@ _REPORT_SECONDS = 0.3
 
 _SHARE_OF_TIME = 0.65
 """Of the time left after compiling, for the shared design. The rest goes to solving each scenario alone."""
+
+_SHIPMENTS_FOR_A_CLUSTER = 200_000
+"""With fewer in all the scenarios, they are planned here in less time than it takes to start other processes."""
 
 
 def weighted_networks(variant: Variant) -> tuple[Scenarios, list[str]]:
@@ -54,42 +59,47 @@ def solve_shared(
     """The design of least expected cost. Each scenario is then solved alone, for the value of perfect information."""
     started = time.monotonic() if started is None else started
     limit = math.inf if settings.time_limit is None else settings.time_limit
-    compiled = compile_stochastic(scenarios, formulation=formulation)
-    spent = min(time.monotonic() - started, limit)
-    first = replace(settings, time_limit=spent + (limit - spent) * _SHARE_OF_TIME)
-    outcome, plans = solve_scenarios(compiled, first, started=started, progress=progress)
-    if outcome.status == "no_solution" and math.isfinite(limit) and not outcome.solver.get("interrupted"):
-        outcome, plans = solve_scenarios(compiled, settings, started=started, progress=progress)  # a plan comes first
-    del compiled
-    found = all(plan.objective is not None for plan in plans.values())
+    machines, state = machines or Machines(threads=settings.threads), Progress(0.0, None, None, None, "starting")
 
-    alone: dict[str, Plan] = {}
-    interrupted = bool(outcome.solver.get("interrupted"))
-    for at, (name, (_, network)) in enumerate(scenarios.items()):
-        now = time.monotonic()
-        left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - now
-        if interrupted or not found or left <= 0:
-            break
+    def relay(new: Progress) -> None:
+        nonlocal state
+        state = new
+        if progress:
+            progress(new)
 
-        def relay(state: Progress, name: str = name, before: float = now - started) -> None:
-            if progress:
-                progress(replace(state, seconds=before + state.seconds, stage=f"{name} alone: {state.stage}"))
+    def say(**news: str) -> None:
+        relay(replace(state, seconds=time.monotonic() - started, **{"note": "", **news}))
 
-        try:
-            share = replace(settings, time_limit=left / (len(scenarios) - at))
-            compiled = compile_model(network, formulation=formulation)
-            alone[name] = solve_model(compiled, share, started=now, progress=relay)
-            interrupted = alone[name].summary["solver"]["interrupted"]
-        except KeyboardInterrupt:
-            interrupted = True
-        except ClscError:
-            continue  # the shared plan stands; only the value of information stays unproven
+    with Cluster(machines, lambda note: say(note=note)) as dask:
+        cluster = dask if _is_worth_a_cluster(scenarios, machines) else None
+        spread = None if cluster is None else cluster.map
+        if cluster is not None:
+            cluster.warm_up(load_kernels)
+        compiled = compile_stochastic(scenarios, formulation=formulation)
+        solve = partial(solve_scenarios, compiled, started=started, progress=relay, spread=spread)
+        spent = min(time.monotonic() - started, limit)
+        outcome, plans = solve(settings, enough=spent + (limit - spent) * _SHARE_OF_TIME)
+        del compiled, solve
+        found = all(plan.objective is not None for plan in plans.values())
+        alone, interrupted = {}, bool(outcome.solver.get("interrupted"))
+        if found and not interrupted:
+            left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - time.monotonic()
+            networks = {name: network for name, (_, network) in scenarios.items()}
+            own = replace(settings, workbook=False)
+            alone, interrupted = solve_alone(networks, formulation, own, left, cluster, lambda stage: say(stage=stage))
 
     solver = {**outcome.solver, "time_limit": limit if math.isfinite(limit) else None, "interrupted": interrupted}
     for plan in plans.values():
         plan.summary.update(shared_design=True, solver=solver)
     outcome = replace(outcome, solver=solver, seconds=time.monotonic() - started)
     return SharedPlan(_summary(scenarios, outcome, plans, alone), plans if found else {})
+
+
+def _is_worth_a_cluster(scenarios: Scenarios, machines: Machines) -> bool:
+    if machines.scheduler or machines.jobs:
+        return bool(machines.scheduler) or machines.jobs != 1
+    shipments = sum(flow.cost.size for _, network in scenarios.values() for flow in network.flows.values())
+    return shipments > _SHIPMENTS_FOR_A_CLUSTER and len(scenarios) > 1
 
 
 def value_of_information(
@@ -115,12 +125,12 @@ def value_of_information(
 
 
 def _summary(
-    scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], alone: Mapping[str, Plan]
+    scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], alone: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, Any]:
     weights = {name: weight for name, (weight, _) in scenarios.items()}
     first = next(iter(plans.values())).summary
     identity = repr([(name, weight, network.inputs_hash) for name, (weight, network) in scenarios.items()])
-    summary = first | {
+    summary: dict[str, Any] = first | {
         "status": outcome.status,
         "bound": outcome.bound,
         "seconds": outcome.seconds,
@@ -136,11 +146,11 @@ def _summary(
         return summary
 
     for name, plan in plans.items():
-        own = alone[name].summary if name in alone else {"status": "not_run", "open": {}}
+        own = alone.get(name, {"status": "not_run", "open": {}})
         summary["scenarios"][name] |= {
             "objective": plan.objective,
             "folder": place_of(name),
-            "alone": {key: own.get(key) for key in ("status", "objective", "bound", "open")},
+            "alone": {key: own.get(key) for key in KEYS},
         }
         notes = plan.summary["diagnosis"]
         summary["diagnosis"] += [{**note, "message": f"In {name}: {note['message']}"} for note in notes]

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
+from clsc_dsl.model.algebra import Array
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver
@@ -27,27 +28,31 @@ from clsc_dsl.solve.search import Search
 
 
 def workers(
-    search: Search, whole: Program, horizon: Horizon, threads: int, spread: Spread | None = None
+    search: Search,
+    whole: Program,
+    most: Callable[[], Array] | None,
+    horizon: Horizon,
+    threads: int,
+    spread: Spread | None = None,
 ) -> list[Callable[[], None]]:
-    """What to run side by side, one for each thread. `spread` says where scenarios are planned."""
-    if (
-        whole.matrix.lower < 0
-    ).any():  # a variable of the user's own; the relaxations and cuts count on there being none
+    """What to run side by side, one for each thread. `most` is for `WholeModel`, and `spread` for the scenarios."""
+    if (whole.matrix.lower < 0).any():  # a variable of the user's own, which could make the cuts false
         return [partial(solve_direct, search)]
     lock, made = threading.Lock(), list[Scheduler]()
 
     def work() -> None:
         with lock:
             search.check()
-            made[:] = made or [_scheduler(search, whole, horizon, threads, spread)]
+            if not made:
+                search.stage = "relaxing the model"
+                made.append(_scheduler(WholeModel.of(search, whole, most), horizon, threads, spread))
         made[0].work()
 
     return [work] * threads
 
 
-def _scheduler(search: Search, whole: Program, horizon: Horizon, threads: int, spread: Spread | None) -> Scheduler:
-    search.stage = "relaxing the model"
-    model = WholeModel.of(search, whole)
+def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread | None) -> Scheduler:
+    search = model.search
     rungs = ladder(model.program, horizon)
 
     def build(rung: Rung) -> Relaxation:

@@ -4,6 +4,7 @@ Its units make a typical demand about 1, as a binary is. Scenarios that share a 
 and one number for each facility.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,9 +27,13 @@ class WholeModel:
     unit: Array  # and what 1 there is in the search's units
 
     @staticmethod
-    def of(search: Search, whole: Program) -> "WholeModel":
+    def of(search: Search, whole: Program, most: Callable[[], Array] | None) -> "WholeModel":
+        """`most` gives bounds that some optimal plan keeps. They are needed where no link or limit gives a ceiling."""
         scaled = scale_quantities(whole.matrix, whole.columns.of_kind(*QUANTITIES), 0.5, 2.0)
-        return WholeModel(search, *_with_one_design(replace(whole, matrix=scaled.matrix)), scaled.unit)
+        p = replace(whole, matrix=scaled.matrix)
+        if most is not None and (endless := np.isinf(p.ceilings)).any():
+            p = replace(p, matrix=replace(p.matrix, upper=np.where(endless, most() / scaled.unit, p.matrix.upper)))
+        return WholeModel(search, *_with_one_design(p), scaled.unit)
 
     @property
     def best(self) -> Array | None:

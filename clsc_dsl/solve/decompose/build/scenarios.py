@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model.algebra import Array
@@ -14,6 +15,8 @@ from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.filling import plan_for
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
+from clsc_dsl.solve.layout import Tags
 from clsc_dsl.solve.search import Search, Stopped
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any], Callable[[], bool]], Iterator[tuple[int, Any]]]
@@ -26,6 +29,14 @@ class Task:
     with_lots: bool
     seconds: float
     options: dict[str, str]
+
+
+def load_kernels(_: object = None) -> None:
+    """Have numba ready in this process, by solving: buy 1 at a price of 1."""
+    one, tags = np.ones(1), Tags((None,), *np.zeros((6, 1), np.int32))
+    matrix = Matrix(scipy.sparse.csr_array(one[None]), one, one, one, 0 * one, 2 * one, one < 0)
+    relaxation = Relaxation(Program(matrix, tags, tags, one < 0), "", lambda: None)
+    relaxation.solve(relaxation.box, Accuracy())
 
 
 def plan_task(task: Task) -> tuple[Array | float, float]:
