@@ -21,6 +21,7 @@ from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
 class Tuning:
     survey_seconds: float = 4e-6  # for each column of a rung; the tree must have done this much before it is tried
     root_seconds: float = 3e-5  # likewise, before the search moves to it
+    most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
     least_lead: float = 0.1  # of the gap
     rounds: int = 3  # of cuts, when a rung is tried
@@ -69,7 +70,8 @@ class Climber(Part):
         if leader is None or rung == len(self.rungs):
             return False
         unexplained = board.level.hidden - (max(self._leads) - self._leads[self.at])
-        is_due = self._must or self.tree.work > TUNING.survey_seconds * self.rungs[rung].columns
+        columns = self.rungs[rung].columns
+        is_due = self._must or (self.tree.work > TUNING.survey_seconds * columns and columns <= TUNING.most_columns)
         return is_due and unexplained >= TUNING.hidden * board.gap
 
     def _better_rung(self) -> int | None:
@@ -92,7 +94,7 @@ class Climber(Part):
         relaxation = self._built[rung] = self.build(self.rungs[rung])
         box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
         for _ in range(TUNING.rounds):
-            solution = relaxation.solve(box, board.accuracy(0.05), start)
+            solution = relaxation.solve(box, board.accuracy(0.03, 5e-4), start)
             value = max(value, solution.bound)
             if value == math.inf or not (cuts := relaxation.cuts_against(solution)):
                 break
