@@ -72,6 +72,7 @@ class Board:
         self.stakes = stakes(relaxation.program)
         self.sites = len(relaxation.program.design)  # the choices start with this many entries of a design
         self.planned: dict[bytes, float] = {}  # for each design tried, the cost of its first plan; infinite if none
+        self.work = 0.0  # the effort that the tree has put in on all levels
         self.roomy: Candidate | None = None  # a design with capacity to spare, for when others have no plan,
         self.roomy_for = 0  # and after how many failures it was made
         families = relaxation.program.columns.families

@@ -23,7 +23,7 @@ _BATCH = 0.25
 _PATIENCE = 30
 """After this many dives in a row that win nothing, it waits for a new leader or a new node."""
 
-_FIRST_SHARE, _SHARE = 1.0, 0.15
+_FIRST_SHARE, _SHARE = 1.0, 0.1
 """A dive wins nothing until it ends, and the first is the most likely to win."""
 
 

@@ -12,7 +12,7 @@ ties a recycler to the customers whose returns it takes.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
@@ -40,9 +40,9 @@ class PathCuts:
         self.stream, self.gates, self.start = stream, gates, start
         self.own, self.row = np.unique(gate, return_inverse=True)
         self.series, self.sign = tags.series[self.own], sign
-        are_setups = bool(tags.take(self.own[:1]).of_kind(Column.SETUP).all())
-        self.spans = _LOT_SPANS if are_setups else (1,)
-        self.level, self.entry = stream.levels(start, sign * tags.period[start] * are_setups)
+        self.far_end = (tags.other if sign > 0 else tags.site)[start]
+        self.are_setups = bool(tags.take(self.own[:1]).of_kind(Column.SETUP).all())
+        self.level, self.entry = stream.levels(start, sign * tags.period[start] * self.are_setups)
 
     def violated_by(self, x: Array, near: Array) -> list[Cut]:
         used = x[self.start] > NOTHING
@@ -83,16 +83,24 @@ class PathCuts:
         return from_rows(self.stream.cuts(sets.members[violated], bounded, bound, near), self, self.gates.cost)
 
     def _sets(self, x: Array, own: Array, used: Array) -> tuple[Array, Sets]:
-        """For each of these gates and each span, the gate and the set that is traced from it and the next ones."""
-        first, span = (grid.ravel() for grid in np.meshgrid(own, self.spans))
+        """The sets to try for these gates, each with a number that it shares with its rivals for one cut."""
+        used = np.flatnonzero(used & np.isin(self.row, own))
+        by_gate = csr_array((np.ones(len(used)), (self.row[used], self.start[used])), (len(self.own), len(x)))
+        if not self.are_setups:  # all of a gate's goods, and those of each of its lanes by themselves
+            lane = numbered(self.row[used], self.far_end[used])
+            gate = self.row[used[firsts(lane)]]
+            several = np.flatnonzero(np.bincount(gate)[gate] > 1)
+            by_lane = csr_array((np.ones(len(used)), (lane, self.start[used])), (len(gate), len(x)))[several]
+            opened = x[self.own[np.append(own, gate[several])]]
+            return np.arange(len(opened)), self.stream.trace(vstack([by_gate[own], by_lane], "csr"), x, opened)
+
+        first, span = (grid.ravel() for grid in np.meshgrid(own, _LOT_SPANS))
         row = np.repeat(np.arange(len(first)), span)
         member = first[row] + self.sign * (np.arange(len(row)) - np.repeat(np.cumsum(span) - span, span))
-        member = np.clip(member, 0, len(self.own) - 1)
-        follows = self.series[member] == self.series[first[row]]
+        follows = (member >= 0) & (member < len(self.own))
+        follows[follows] = self.series[member[follows]] == self.series[first[row[follows]]]
         runs = csr_array((np.ones(follows.sum()), (row[follows], member[follows])), (len(first), len(self.own)))
-        runs.data[:] = 1.0
-        starts = runs @ csr_array((np.ones(used.sum()), (self.row[used], self.start[used])), (len(self.own), len(x)))
-        return first, self.stream.trace(starts, x, np.where(span == 1, x[self.own[first]], _LOT_SHARE))
+        return first, self.stream.trace(runs @ by_gate, x, np.where(span == 1, x[self.own[first]], _LOT_SHARE))
 
     def _within_reach(self, sets: Sets) -> Array:
         """For each set and level, the most that its customers take at that level or a higher one."""

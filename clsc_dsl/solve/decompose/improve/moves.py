@@ -37,7 +37,7 @@ class _Move:
 
 
 class Mover(Part):
-    name, share = "moving sites", 0.15
+    name, share = "moving sites", 0.12
 
     def __init__(self, board: Board) -> None:
         self.board = board

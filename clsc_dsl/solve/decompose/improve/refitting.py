@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clsc_dsl.model.algebra import Array
+from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.drafting import Draft
 from clsc_dsl.solve.decompose.build.filling import search_briefly
 from clsc_dsl.solve.decompose.build.planning import Planner
@@ -17,11 +18,14 @@ Neighbourhood = Callable[[Program, Array, float, np.random.Generator], Array]
 
 @dataclass(frozen=True)
 class Tuning:
-    first_size: float = 2000.0  # columns in a neighbourhood; the size then follows what HiGHS can finish
+    first_size: float = 1200.0  # columns in a neighbourhood; the size then follows what HiGHS can finish
     least_size: float = 300.0
     growth: float = 1.15
     shrinkage: float = 0.75
+    seconds: float = 1.0  # of effort; a neighbourhood that takes longer is too large
+    share: float = 0.15  # of the time, if the plan's cost above its design's estimate were all of the gap
     nodes: int = 30
+    least_room: float = 0.2  # a plan is left alone while that is less than this share of the gap
     patience: int = 30  # failures in a row before a plan is left as it is
 
 
@@ -29,7 +33,7 @@ TUNING = Tuning()
 
 
 class Refitter(Part):
-    share, plans = 0.04, True
+    plans = True
 
     def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood) -> None:
         self.name, self.planner, self.neighbourhood = name, planner, neighbourhood
@@ -41,7 +45,10 @@ class Refitter(Part):
         draft = self.planner.draft
         if draft is None or not draft.program.matrix.integer.any():
             return False
-        return draft is not self._draft or self._failures < TUNING.patience
+        board = self.planner.board
+        room = min(max(draft.cost - board.level.to_beat, 0.0) / max(board.gap, 1e-9), 1.0)
+        self.share = TUNING.share * max(room, TUNING.least_room) ** 2
+        return room > TUNING.least_room and (draft is not self._draft or self._failures < TUNING.patience)
 
     def step(self) -> float:
         draft = self.planner.draft
@@ -60,8 +67,9 @@ class Refitter(Part):
             self._failures += TUNING.patience / 5
             return 0.0
         part, columns = left
+        began = effort.spent()
         solved = search_briefly(part, self.planner.search, x[columns], TUNING.nodes)
-        finished = solved is not None and solved[1]
+        finished = solved is not None and solved[1] and effort.spent() - began < TUNING.seconds
         self._size = np.clip(self._size * (TUNING.growth if finished else TUNING.shrinkage), TUNING.least_size, len(x))
         saving = 0.0 if solved is None else draft.change(columns, solved[0])
         self._failures = 0 if saving else self._failures + (TUNING.patience if finished and free.all() else 1)

@@ -19,11 +19,11 @@ from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
 
 @dataclass(frozen=True)
 class Tuning:
-    survey_seconds: float = 4e-6  # for each column of a rung; the tree must have done this much before it is tried
+    survey_seconds: float = 1e-5  # for each column of a rung; the tree must have done this much before it is tried
     root_seconds: float = 3e-5  # likewise, before the search moves to it
     most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
-    least_lead: float = 0.1  # of the gap
+    least_lead: float = 0.2  # of the gap
     rounds: int = 3  # of cuts, when a rung is tried
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
@@ -71,6 +71,9 @@ class Climber(Part):
             return False
         unexplained = board.level.hidden - (max(self._leads) - self._leads[self.at])
         columns = self.rungs[rung].columns
+        # Until a plan shows that more is hidden, one rung with a lead is enough.
+        if board.level.hidden == math.inf and max(self._leads) > 0 and self.at > 0 and not self._must:
+            return False
         is_due = self._must or (self.tree.work > TUNING.survey_seconds * columns and columns <= TUNING.most_columns)
         return is_due and unexplained >= TUNING.hidden * board.gap
 
@@ -84,7 +87,8 @@ class Climber(Part):
                 gains[rung] = 1 / rung if lead >= 0.7 * (max(self._leads) - self._leads[self.at]) else 0.0
             elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
-                is_due = work > TUNING.root_seconds * columns or lead > left
+                has_time = self.board.search.left > work * slower  # to catch up
+                is_due = lead > left or (work > TUNING.root_seconds * columns and has_time)
                 gains[rung] = is_due * (lead - min(self.tree.rise_since(work / slower), left)) / slower**0.25
         best = max(gains, key=lambda rung: gains[rung], default=None)
         return best if best is not None and gains[best] > 0 else None

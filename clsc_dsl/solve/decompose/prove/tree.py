@@ -61,7 +61,7 @@ class _Leaves:
 
 
 class Tree(Part):
-    name, share, parallel = "branch and cut", 0.5, True
+    name, share, parallel = "branch and cut", 0.8, True
     proves = True
 
     def __init__(self, board: Board) -> None:
@@ -123,6 +123,7 @@ class Tree(Part):
             for child in children:
                 heapq.heappush(leaves.waiting, child)
             del leaves.busy[node.order]
+            self.board.work += effort.spent() - began
             leaves.work.append(leaves.work[-1] + effort.spent() - began)
             leaves.bounds.append(leaves.bound)
             leaves.level.work = math.inf if self.stuck else leaves.work[-1]

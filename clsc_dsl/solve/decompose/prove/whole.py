@@ -25,6 +25,7 @@ from clsc_dsl.solve.search import Search
 @dataclass(frozen=True)
 class Tuning:
     raced: int = 50_000  # the most columns of a model that is raced
+    head_start: float = 2e-4  # seconds of the tree's work for each column, before the race starts
     seconds: float = 1e-3  # for each column; with less time than this left, HiGHS would not get through its root
     slice: float = 0.5  # seconds
     per_call: float = 5e-7  # seconds for each column between two of HiGHS's calls
@@ -34,7 +35,7 @@ TUNING = Tuning()
 
 
 class Race(Part):
-    name, share = "HiGHS on the whole model", 0.25
+    name, share = "HiGHS on the whole model", 0.3
     plans = proves = True
 
     def __init__(self, board: Board, climber: Climber, model: WholeModel, timed: bool) -> None:
@@ -49,7 +50,7 @@ class Race(Part):
         if self._run is not None:
             return not self._run.ended
         small = len(self.model.unit) <= TUNING.raced
-        return small and self.board.search.x is not None and self.climber.tree.work > 0.5
+        return small and self.board.search.x is not None and self.board.work > TUNING.head_start * len(self.model.unit)
 
     def _hand_over(self) -> bool:
         return not self._is_last and self.climber.at_top and self.climber.tree.stuck

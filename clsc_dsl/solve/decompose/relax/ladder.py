@@ -17,7 +17,8 @@ from clsc_dsl.solve.layout import NONE
 
 @dataclass(frozen=True)
 class Tuning:
-    pool_from: int = 15_000  # shipments to and from customers; fewer are solved quickly as they are
+    pool_from: int = 20_000  # shipments to and from customers; fewer are solved quickly as they are
+    pool_by_macro_from: int = 50_000  # pooling hides some cuts, so it must save more where it saves a smaller share
     shrink: float = 0.7  # a rung, and pooling within one, must leave at most this share of the columns
     band: float = 1.2  # macro periods are grouped if their volumes are within this factor,
     bands: int = 3  # in at most this many groups
@@ -65,7 +66,8 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
         share = len(np.unique(group)) / len(periods)
         plain, stages = share * len(trade), len(np.unique(macro_group)) if by_macro else 1
         sides = plain / max(lanes / ends, 1.0)
-        pooled = may_pool and plain > TUNING.pool_from and lanes * stages + sides < TUNING.shrink * plain
+        is_large = plain > (TUNING.pool_by_macro_from if by_macro else TUNING.pool_from)
+        pooled = may_pool and is_large and lanes * stages + sides < TUNING.shrink * plain
         columns = share * others + (lanes * stages + sides if pooled else plain)
         return Rung(
             name + (", lanes pooled" + " by macro period" * by_macro if pooled else ""),
