@@ -78,7 +78,7 @@ class Assembly:
         cost = np.zeros(self.labels)
         for expr in self.costs:
             for _, variable, coefficient in expr.entries():
-                cost += np.bincount(variable, coefficient, self.labels)
+                np.add.at(cost, variable, coefficient)
         self.costs.clear()
         priced = np.union1d(np.flatnonzero(cost), [0])
         terms = xr.Dataset({"coeffs": ("_term", cost[priced]), "vars": ("_term", priced)})

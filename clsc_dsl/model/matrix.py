@@ -7,6 +7,7 @@ import highspy
 import linopy
 import numpy as np
 import scipy.sparse
+from linopy.matrices import MatrixAccessor
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model.algebra import Array
@@ -68,11 +69,24 @@ class Extracted:
     row_labels: Array
 
 
+class _WithKnownTypes:
+    """linopy lists a model's binaries anew for each family of variables, and many scenarios have thousands."""
+
+    def __init__(self, model: linopy.Model) -> None:
+        self._model = model
+        self.binaries, self.integers, self.semi_continuous = map(
+            set, (model.binaries, model.integers, model.semi_continuous)
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._model, name)
+
+
 def extract(model: linopy.Model) -> Extracted:
     """The model as it stands, with whatever the user has added."""
     if model.is_quadratic or model.sense != "min" or len(model.variables.sos) or len(model.semi_continuous):
         raise ClscError("clsc takes only linear additions to its model. Solve this one with linopy's `Model.solve`.")
-    m = model.matrices
+    m = MatrixAccessor(_WithKnownTypes(model))  # type: ignore[arg-type]
     if m.indicator_A is not None or not (m.var_scaling == 1).all():
         raise ClscError("clsc takes neither indicator constraints nor scaling. Use linopy's `Model.solve`.")
     a = scipy.sparse.csr_array(m.A)

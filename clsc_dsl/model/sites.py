@@ -91,7 +91,9 @@ def _add_sizes(b: Builder, echelon: Facilities, axes: Axes) -> None:
     sized = b.variable("sized", name, grid, upper=allowed[..., None] if echelon.staged else allowed, binary=True)
     b.require("has_size", name, sized.sum("size") - b["open", name], "=")
     _pay_for(b, "opens_sized", echelon, sized, by_size(echelon, "fixed_cost"), by_size(echelon, "operating_cost"))
-    if echelon.staged:
+    if echelon.staged and echelon.closing_cost is None:
+        b.require("stays_sized", name, sized - _before(b, sized), ">=")
+    elif echelon.staged:
         chosen = b.variable("size", name, {"site": echelon.sites, "size": sizes}, upper=1.0)
         b.require("same_size", name, sized - chosen, "<=")
         b.require("one_size", name, chosen.sum("size"), "<=", 1)

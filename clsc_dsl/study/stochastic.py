@@ -13,6 +13,7 @@ from clsc_dsl.model import compile_stochastic
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.plan.summary import gaps
 from clsc_dsl.solve import Progress, Settings, load_kernels, solve_scenarios
 from clsc_dsl.study.alone import KEYS, solve_alone
 from clsc_dsl.study.cluster import Cluster, Machines
@@ -85,7 +86,7 @@ def solve_shared(
         if found and not interrupted:
             left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - time.monotonic()
             networks = {name: network for name, (_, network) in scenarios.items()}
-            own = replace(settings, workbook=False)
+            own = replace(settings, workbook=False, start=None)
             alone, interrupted = solve_alone(networks, formulation, own, left, cluster, lambda stage: say(stage=stage))
 
     solver = {**outcome.solver, "time_limit": limit if math.isfinite(limit) else None, "interrupted": interrupted}
@@ -160,11 +161,7 @@ def _summary(
     return summary | {
         "objective": objective,
         "bound": bound,
-        "gap": 0.0
-        if bound == objective
-        else (objective - bound) / abs(objective)
-        if objective and bound is not None
-        else None,
+        **gaps(objective, bound, -costs.get("revenue", 0.0)),
         "costs": costs,
         "totals": expected(weights, {name: plan.summary["totals"] for name, plan in plans.items()}),
         "open": {

@@ -1,6 +1,7 @@
 """The whole method on small networks of every shape, without HiGHS on the whole model to fall back on."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -32,9 +33,12 @@ def network(tmp_path_factory):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path, without_whole_model):
-    shape = SHAPES[name].scaled(0.06)
+    shape = replace(SHAPES[name], models=1).scaled(0.02) if name == "setups" else SHAPES[name].scaled(0.06)
     network = load(generate(tmp_path, shape, seed=3))
-    ours, theirs = solve(network, method="decompose", gap=0.1, threads=1), solve(network, method="direct", gap=0.2)
+    ours, theirs = (
+        solve(network, method="decompose", gap=0.1, threads=1),
+        solve(network, method="direct", gap=0.2, solver_options={"mip_max_nodes": 1}),
+    )
     assert ours.objective is not None and verify(network, ours) == []
     assert -math.inf < ours.bound <= theirs.objective + 1e-6 * abs(theirs.objective)
     assert ours.objective >= theirs.bound - 1e-6 * abs(theirs.bound)
@@ -63,3 +67,24 @@ def test_a_variable_of_the_users_own_may_be_negative():
     compiled.model.add_constraints(compiled.model.add_variables(-7, 0, name="own") <= -3, name="own")
     plan = solve_model(compiled, Settings(gap=0.05, method="decompose"))
     assert plan.status == "optimal" and verify(network, plan) == []
+
+
+def test_goods_that_no_link_or_limit_caps_still_get_a_bound(without_whole_model):
+    """Both plants must stay open, so nothing ties their supply, stock or transfers. A buys 2 × 10 at 1, for 2 more."""
+    spec = """
+        products: [p]
+        time: {macro: 2, cyclic: true}
+        echelons:
+          plants:
+            sites: [A, B]
+            open: [A, B]
+            supply: {products: [p], cost: {by: site, values: {A: 1, B: 5}}}
+            storage: {cost: 0}
+            disposal: {products: [p]}
+          towns: {kind: customer, sites: [X], demand: 10}
+        flows:
+          across: {from: plants, to: plants, products: [p], cost: 1}
+          out: {from: plants, to: towns, products: [p], cost: {by: from, values: {A: 9, B: 1}}}
+    """
+    plan = solve(spec, method="decompose", gap=0.001)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(60))

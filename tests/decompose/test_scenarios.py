@@ -1,0 +1,58 @@
+"""One design for several scenarios, planned apart, against HiGHS on the model of them all."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.generate import SHAPES, generate
+from clsc_dsl.solve import Settings
+from clsc_dsl.solve.decompose import team
+from clsc_dsl.solve.decompose.prove.whole import Race
+from clsc_dsl.study.cluster import Cluster, Machines
+from clsc_dsl.study.stochastic import solve_shared, weighted_networks
+from clsc_dsl.study.variant import Variant
+from tests.helpers import write_spec
+
+
+@pytest.fixture(autouse=True)
+def without_whole_model(monkeypatch):
+    monkeypatch.setattr(Race, "ready", lambda _: False)
+    monkeypatch.setattr(team, "solve_direct", lambda _: None)
+
+
+@pytest.fixture(scope="module")
+def scenarios(tmp_path_factory):
+    shape = replace(SHAPES["scenarios"], scenarios=3).scaled(0.1)
+    return weighted_networks(Variant(generate(tmp_path_factory.mktemp("scenarios"), shape, seed=1)))[0]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_planned(scenarios, jobs, monkeypatch):
+    sent, real = [], Cluster.map
+    monkeypatch.setattr(Cluster, "map", lambda self, call, *rest: sent.append(call.__name__) or real(self, call, *rest))
+    optimum = solve_shared(scenarios, Settings(gap=0, method="direct")).summary["objective"]
+    shared = solve_shared(scenarios, Settings(gap=0.01, method="decompose"), machines=Machines(jobs))
+    summary = shared.summary
+    assert summary["status"] == "optimal" and shared.faults(scenarios) == []
+    assert summary["bound"] <= optimum * (1 + 1e-7) and summary["objective"] >= optimum * (1 - 1e-7)
+    assert summary["gap_amount"] == pytest.approx(summary["objective"] - summary["bound"])
+    assert summary["evpi"]["value"] is not None
+    assert ("plan_task" in sent) == (jobs == 2)
+
+
+def test_a_site_that_one_scenario_loses_needs_a_spare(tmp_path):
+    """Both are built for 30. A serves 10 at 1 in the calm half, and B at 2 in the other: 30 + 5 + 10."""
+    spec = """
+        products: [p]
+        echelons:
+          plants: {sites: [A, B], fixed_cost: {by: site, values: {A: 2, B: 28}}, supply: {products: [p]}}
+          towns: {kind: customer, sites: [X], demand: 10}
+        flows:
+          out: {from: plants, to: towns, products: [p], cost: {by: from, values: {A: 1, B: 2}}}
+        scenarios:
+          calm: {probability: 0.5}
+          flood: {probability: 0.5, set: {echelons.plants.closed: [A]}}
+    """
+    networks, _ = weighted_networks(Variant(write_spec(tmp_path, spec)))
+    summary = solve_shared(networks, Settings(gap=0.001, method="decompose")).summary
+    assert (summary["status"], summary["objective"]) == ("optimal", pytest.approx(45))
