@@ -61,6 +61,8 @@ def solve(session: Session, request: inputs.Request, out: Path | None, reports: 
         finally:
             if not session.json:
                 display.show(result)
+            for caveat in result.summary.get("caveats", ()):
+                terminal.warn(caveat)
             for line in saved:
                 (terminal.note if session.json else terminal.say)(line)
     if session.json:

@@ -1,6 +1,5 @@
 """From a model to a verified plan, or to the reason why there is none."""
 
-from clsc_dsl.solve.decompose import load_kernels
 from clsc_dsl.solve.diagnosis import structural_faults
 from clsc_dsl.solve.driver import solve_model, solve_scenarios
 from clsc_dsl.solve.search import still_running
@@ -10,7 +9,6 @@ __all__ = [
     "Progress",
     "Settings",
     "Start",
-    "load_kernels",
     "solve_model",
     "solve_scenarios",
     "still_running",

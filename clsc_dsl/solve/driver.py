@@ -18,7 +18,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.solve.decompose import Program, Spread, workers
+from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.external import check_options, check_solver, solve_external, version_of
@@ -26,12 +26,12 @@ from clsc_dsl.solve.monitor import Listener, Monitor
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.recheck import Recheck, loosened
 from clsc_dsl.solve.search import Search, holds
-from clsc_dsl.solve.settings import Settings, Start
+from clsc_dsl.solve.settings import Settings, Spread, Start
 from clsc_dsl.solve.stall import Stall
 from clsc_dsl.solve.start import DESIGN, bound_key, completed, saved_columns, with_design
 
 SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
-"""Up to this many variables, HiGHS alone is as quick as the decomposition, which gains most by merging periods."""
+"""Up to this many variables, HiGHS alone is as quick as the decomposition."""
 
 SHORT_SHARE, SHORT_SECONDS, SHORT_STALL = 0.25, 120.0, 5.0
 """A run that only prepares the search takes at most this share of the time left and this many seconds, and ends
@@ -242,6 +242,8 @@ class _Run:
         if method == "direct":
             search.run([partial(solve_direct, search)], tick, self.threads)
         else:
+            from clsc_dsl.solve.decompose.team import workers
+
             p, horizon = self.problem, self.compiled.network.horizon
             whole = Program(search.matrix, p.columns, p.rows, p.sites.is_customer)
             most = p.most if search.matrix.a is p.matrix.a else None  # looser bounds must not meet these instead

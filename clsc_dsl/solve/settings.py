@@ -1,7 +1,7 @@
 """What a solve is asked for, and what it reports as it goes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,9 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
 
 METHODS = ("auto", "direct", "decompose")
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any], Callable[[], bool]], Iterator[tuple[int, Any]]]
+"""Calls a function on each argument, wherever it likes, until told to stop. Gives each position and result."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
@@ -14,7 +13,7 @@ from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.plan.summary import gaps
-from clsc_dsl.solve import Progress, Settings, load_kernels, solve_scenarios
+from clsc_dsl.solve import Progress, Settings, solve_scenarios
 from clsc_dsl.study.alone import KEYS, solve_alone
 from clsc_dsl.study.cluster import Cluster, Machines
 from clsc_dsl.study.shared import SharedPlan, expected, place_of
@@ -68,26 +67,30 @@ def solve_shared(
         if progress:
             progress(new)
 
-    def say(**news: str) -> None:
-        relay(replace(state, seconds=time.monotonic() - started, **{"note": "", **news}))
+    def say(stage: str = "", note: str = "") -> None:
+        relay(replace(state, seconds=time.monotonic() - started, stage=stage or state.stage, note=note))
 
     with Cluster(machines, lambda note: say(note=note)) as dask:
         cluster = dask if _is_worth_a_cluster(scenarios, machines) else None
         spread = None if cluster is None else cluster.map
         if cluster is not None:
+            from clsc_dsl.solve.decompose.build.scenarios import load_kernels  # it imports numba
+
             cluster.warm_up(load_kernels)
         compiled = compile_stochastic(scenarios, formulation=formulation)
-        solve = partial(solve_scenarios, compiled, started=started, progress=relay, spread=spread)
         spent = min(time.monotonic() - started, limit)
-        outcome, plans = solve(settings, enough=spent + (limit - spent) * _SHARE_OF_TIME)
-        del compiled, solve
+        enough = spent + (limit - spent) * _SHARE_OF_TIME
+        outcome, plans = solve_scenarios(
+            compiled, settings, started=started, progress=relay, spread=spread, enough=enough
+        )
+        networks = {b.scenario: b.network for b in compiled._builders}  # a site that is out of use counts as there
+        del compiled
         found = all(plan.objective is not None for plan in plans.values())
-        alone, interrupted = {}, bool(outcome.solver.get("interrupted"))
+        alone, interrupted = dict[str, dict[str, Any]](), bool(outcome.solver.get("interrupted"))
         if found and not interrupted:
             left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - time.monotonic()
-            networks = {name: network for name, (_, network) in scenarios.items()}
             own = replace(settings, workbook=False, start=None)
-            alone, interrupted = solve_alone(networks, formulation, own, left, cluster, lambda stage: say(stage=stage))
+            alone, interrupted = solve_alone(networks, formulation, own, left, cluster, say)
 
     solver = {**outcome.solver, "time_limit": limit if math.isfinite(limit) else None, "interrupted": interrupted}
     for plan in plans.values():

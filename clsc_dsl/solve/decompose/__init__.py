@@ -1,10 +1,5 @@
 """The method for large networks: choose the design on a relaxation, and then plan in full detail.
 
-docs/method.md describes it. `team.py` lists the parts, and `schedule.py` shares the threads among them.
+docs/method.md describes it. `team.py` lists the parts, and `schedule.py` shares the threads among them. Nothing is
+imported here, as the parts need numba, which a small model should not wait for.
 """
-
-from clsc_dsl.solve.decompose.build.scenarios import Spread, load_kernels
-from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.decompose.team import workers
-
-__all__ = ["Program", "Spread", "load_kernels", "workers"]

@@ -10,7 +10,6 @@ from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver
 from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.build.rounding import Rounder
-from clsc_dsl.solve.decompose.build.scenarios import Spread
 from clsc_dsl.solve.decompose.improve import neighbourhoods
 from clsc_dsl.solve.decompose.improve.moves import Mover
 from clsc_dsl.solve.decompose.improve.refitting import Refitter
@@ -25,6 +24,7 @@ from clsc_dsl.solve.decompose.schedule import Scheduler
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.settings import Spread
 
 
 def workers(

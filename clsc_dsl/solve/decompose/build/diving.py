@@ -101,8 +101,12 @@ class Diver(Part):
         if not (groups := [group for group in groups if group.size]):
             return []
         group = max(groups, key=lambda group: self.board.stakes[group].mean())
-        group = group[np.argsort(-design[group] * self._rng.uniform(0.9, 1.0, len(group)), kind="stable")]
+        is_sized = any(group[0] in echelon.states[:, 1:] for echelon in self.board.echelons)
+        # A site's likeliest size is often its smallest, though the relaxation needs the rest of the mix too.
+        worth = design[group] * np.sqrt(self.board.stakes[group] / self.board.stakes[group].max()) ** is_sized
+        group = group[np.argsort(-worth * self._rng.uniform(0.9, 1.0, len(group)), kind="stable")]
         mass = design[group].sum()
-        batch = group[: max(int(_BATCH * mass), np.count_nonzero(design[group] > 0.9), 1)]
+        batch = group[: max(int(_BATCH * mass), 1)]
+        batch = np.union1d(batch, group[design[group] > 0.9])
         up, down = box.fixing(batch, 1), box.fixing(group[0], 0)
         return [box.fixing(group, 0), up] if mass < 0.5 else [up, down]

@@ -8,13 +8,14 @@ import numpy as np
 
 from clsc_dsl.model.algebra import Array
 from clsc_dsl.solve.decompose.board import Candidate
-from clsc_dsl.solve.decompose.build.scenarios import Spread, plan_apart
+from clsc_dsl.solve.decompose.build.scenarios import plan_apart
 from clsc_dsl.solve.decompose.grouping import least_of_each, numbered
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.layout import NONE
 from clsc_dsl.solve.search import holds
+from clsc_dsl.solve.settings import Spread
 
 
 @dataclass(frozen=True)

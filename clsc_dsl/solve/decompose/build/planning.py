@@ -4,9 +4,9 @@ import math
 
 from clsc_dsl.solve.decompose.board import Board, Candidate
 from clsc_dsl.solve.decompose.build.drafting import Draft, draft_for
-from clsc_dsl.solve.decompose.build.scenarios import Spread
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.whole_model import WholeModel
+from clsc_dsl.solve.settings import Spread
 
 _PRESSING = 0.3
 """A design that promises this share of the gap is planned at once."""

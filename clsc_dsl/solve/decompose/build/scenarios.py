@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -18,9 +17,7 @@ from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Tags
 from clsc_dsl.solve.search import Search, Stopped
-
-Spread = Callable[[Callable[[Any], Any], Sequence[Any], Callable[[], bool]], Iterator[tuple[int, Any]]]
-"""Calls a function on each argument, wherever it likes, until told to stop. Gives each position and result."""
+from clsc_dsl.solve.settings import Spread
 
 
 @dataclass(frozen=True)

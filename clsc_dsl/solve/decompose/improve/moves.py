@@ -1,4 +1,4 @@
-"""Local search on the leading design: drop, add or swap a site, change its size, or shift the years that it is open.
+"""Local search on the leading design: drop, add, swap, resize or merge sites, or shift the years that they are open.
 
 Each move is weighed on the relaxation. They are tried in the order of a quick estimate that ignores capacity: every
 load goes to the cheapest site that would be open (after Whitaker, 1983). Moves that have failed before come last.
@@ -150,6 +150,14 @@ def _moves(leader: Candidate, number: int, echelon: Echelon, lanes: _Lanes, stak
             yield move("swap", swapped[new], {old: 0 * state[old], new: state[old]})
         for size, resized in enumerate(_sizes_of(state[old])):
             yield move("resize", -price[old], {old: resized}, size)
+        if others.size and state.shape[1] > 2:  # the site that would take most of its loads, one size up
+            heirs = np.bincount(cost[:, mine][others].argmin(axis=0), volume[mine], len(others))
+            for heir in others[np.argsort(-heirs, kind="stable")[:2]]:
+                worth = stakes[echelon.states[heir, 1:, 0]]
+                if (larger := np.flatnonzero(worth > worth @ state[heir, 1:].max(axis=1))).size:
+                    merged = _sizes_of(np.maximum(state[heir], state[old]))[larger[worth[larger].argmin()]]
+                    detour = (cost[heir, mine] - paid[mine]) @ volume[mine]
+                    yield move("merge", detour + worth[larger].min() - price[old], {old: 0 * state[old], heir: merged})
         for macro in _edges(state[old, 0]):
             shifted = state[old].copy()
             shifted[:, macro] = 0 if state[old, 0, macro] else state[old].max(axis=1)

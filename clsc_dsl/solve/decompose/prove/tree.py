@@ -27,6 +27,7 @@ class Tuning:
     roughest: float = 4e-3  # and this share of its costs
     worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap
     patience: int = 2  # poor rounds in a row after which a node is divided, or left as it is
+    starts: int = 5000  # beyond this many leaves, new ones start from the root's solution, which saves memory
     branch_worth: float = 0.1  # it is divided sooner if a round gains less than this share of what a branch should
 
 
@@ -50,6 +51,7 @@ class _Leaves:
     def __init__(self, level: Level, floor: float) -> None:
         self.level = level
         self.waiting = [_Node(-math.inf, 0, level.box)]
+        self.shared_start: Start | None = None
         self.busy: dict[int, _Node] = {}
         self.floor = floor  # the least bound of all that was thrown away
         self.work: list[float] = [0.0]  # the effort so far after each step,
@@ -171,6 +173,8 @@ class Tree(Part):
             return [_Node(node.bound, next(self._order), node.box, start, None, poor_rounds)]
 
         box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
+        if len(leaves.waiting) > TUNING.starts and level.root is not None:
+            start = leaves.shared_start = leaves.shared_start or level.root.start()
         down, up = box.within(choice, -math.inf, math.floor(value)), box.within(choice, math.ceil(value), math.inf)
         return [
             _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value))),
