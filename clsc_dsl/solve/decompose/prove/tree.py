@@ -144,7 +144,9 @@ class Tree(Part):
                 self._publish(leaves)
 
         accuracy = board.accuracy(TUNING.accuracy, TUNING.roughest, self.search.cutoff)
+        began = effort.spent()
         solution = level.relaxation.solve(node.box, accuracy, node.start, watch)
+        level.work += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
         watch(solution.bound)
         rise = min(node.bound, self.search.objective) - before
         if node.branch is not None and math.isfinite(before):
