@@ -86,7 +86,7 @@ class Board:
         return max((search.objective if search.x is not None else self.level.to_beat) - search.bound, 0.0)
 
     def accuracy(self, part_of_gap: float, share: float = 2e-3, cutoff: float = math.inf) -> Accuracy:
-        """Errors matter only beside the gap that is left, and a gap that is left only beside the one asked for."""
+        """A solve's error matters only beside the gap that is left. `share` caps it, as a share of the costs."""
         return Accuracy(part_of_gap * self.gap, share, cutoff=cutoff)
 
     @property

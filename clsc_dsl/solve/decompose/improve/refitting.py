@@ -27,6 +27,7 @@ class Tuning:
     nodes: int = 30
     least_room: float = 0.2  # a plan is left alone while that is less than this share of the gap
     patience: int = 30  # failures in a row before a plan is left as it is
+    useless: int = 6  # a neighbourhood without a binary counts as this many
 
 
 TUNING = Tuning()
@@ -64,7 +65,7 @@ class Refitter(Part):
         else:
             free = self.neighbourhood(p, x, self._size, self._rng)
         if not p.matrix.integer[free].any() or (left := p.restricted(free, x)) is None:
-            self._failures += TUNING.patience / 5
+            self._failures += TUNING.useless
             return 0.0
         part, columns = left
         began = effort.spent()

@@ -14,6 +14,9 @@ WHOLE = 5e-3
 _FIRST_RATIO, _FIRST_RATIO_OF_COUNTS = 0.15, 0.1
 """The rise that is expected at first, as a share of the stake."""
 
+_LEAST_DISTANCE = 0.05
+"""A rise after a shorter step comes from cuts and from the method's error, and must not be divided by the step."""
+
 _PRIOR = 0.3
 """What is usual in a family counts as this many trials of each member."""
 
@@ -25,7 +28,7 @@ class Pseudocosts:
         self._ratios, self._trials = np.zeros((2, 2, len(stakes)))  # each has a row for down, and one for up
 
     def learn(self, choice: int, up: bool, distance: float, rise: float) -> None:
-        self._ratios[int(up), choice] += max(rise, 0.0) / (max(distance, 0.05) * self.stakes[choice])
+        self._ratios[int(up), choice] += max(rise, 0.0) / (max(distance, _LEAST_DISTANCE) * self.stakes[choice])
         self._trials[int(up), choice] += 1
 
     def rises(self, values: Array) -> Array:

@@ -24,6 +24,8 @@ class Tuning:
     most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
     least_lead: float = 0.2  # of the gap
+    most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
+    thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
     rounds: int = 3  # of cuts, when a rung is tried
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
@@ -84,12 +86,12 @@ class Climber(Part):
             slower = (columns / self.rungs[self.at].columns) ** TUNING.slowdown
             lead = self._leads[rung] - self._leads[self.at]
             if stuck:  # the cheapest that has most of the lead
-                gains[rung] = 1 / rung if lead >= 0.7 * (max(self._leads) - self._leads[self.at]) else 0.0
+                gains[rung] = 1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
             elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
                 has_time = self.board.search.left > work * slower  # to catch up
                 is_due = lead > left or (work > TUNING.root_seconds * columns and has_time)
-                gains[rung] = is_due * (lead - min(self.tree.rise_since(work / slower), left)) / slower**0.25
+                gains[rung] = is_due * (lead - min(self.tree.rise_since(work / slower), left)) / slower**TUNING.thrift
         best = max(gains, key=lambda rung: gains[rung], default=None)
         return best if best is not None and gains[best] > 0 else None
 

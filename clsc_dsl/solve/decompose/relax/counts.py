@@ -1,7 +1,7 @@
 """Adds a whole-numbered column for how many sites of an echelon are open, and how many at each size, by macro period.
 
-They change no solution. But a relaxation that opens 3.4 sites answers a branch on one site by opening its neighbour,
-whereas both "at most 3" and "at least 4" cost it something.
+They change no solution. But a relaxation that opens 3.4 sites may answer a branch on one site by opening its
+neighbour, whereas both "at most 3" and "at least 4" cost it something.
 """
 
 from dataclasses import replace
