@@ -47,6 +47,7 @@ class Level:
         self.latest: tuple[Box, Solution] | None = None  # the node that the tree solved last
         self.candidates: list[Candidate] = []  # the best first
         self.work = 0.0  # the effort that the tree has put in; infinite once it has nothing to do
+        self.misses = 0  # designs in a row whose plans were no better than the best
         self.weighed: set[bytes] = set()
         self.overhead = math.inf  # how much more than its estimate the best design's plan costs, once that is known
         self.surprise = 0.0  # and the most that a design's plan has when that design led
@@ -91,11 +92,11 @@ class Board:
 
     @property
     def failures(self) -> int:
-        """How many designs have been tried in vain, while there is no plan.
+        """How many designs have been tried in vain.
 
         Single-sourced customers seldom fit into a design that has no capacity to spare, so that counts as one.
         """
-        return len(self.planned) + self._single_sourced if self.search.x is None else 0
+        return list(self.planned.values()).count(math.inf) + self._single_sourced
 
     def estimate(self, design: Array, start: Start | None, level: Level, cutoff: float) -> Candidate | None:
         """None if the design has no solution on this level that costs less than `cutoff`."""

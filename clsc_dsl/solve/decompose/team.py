@@ -61,8 +61,9 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
     board = Board(search, build(rungs[0]))
     if (best := model.best) is not None:
         board.weigh(best[model.program.design], None)
-    tree, planner = Tree(board), Planner(board, model, spread)
+    tree = Tree(board)
     climber = Climber(board, tree, rungs, build)
+    planner = Planner(board, model, spread, doubtful=climber.ready)
     parts = [
         planner,
         Rounder(board),

@@ -66,6 +66,7 @@ class _Filling:
     def __init__(self, p: Program, search: Search, with_lots: bool) -> None:
         self.p, self.search, self.with_lots = p, search, with_lots
         self.binaries, self.trade = np.flatnonzero(p.matrix.integer), p.customer_of != NONE
+        self._was_solvable = False
         self.is_lane = p.columns.of_kind(Column.SHIPPED)
         self.relaxation = Relaxation(p, "", search.check, self.binaries)
 
@@ -87,13 +88,13 @@ class _Filling:
                 again = self.roughly(box, replace(rough, x=x).start())
                 if again.bound < math.inf and (found := self._exactly(m.fixed(x), again)) is not None:
                     return found
-        tried = 0
+        tried = 0.0
         for width in TUNING.held:
             in_play = self._in_play(rough, width)
             if tried * TUNING.wider < (count := int(np.count_nonzero(in_play))):
                 if (found := self._whole(p, in_play, rough)) is not None:
                     return found
-                tried = count
+                tried = math.inf if self._was_solvable and count > TUNING.last_columns else count
         return None
 
     def _exactly(self, m: Matrix, rough: Solution) -> Array | None:
@@ -106,7 +107,10 @@ class _Filling:
         if self.with_lots and p.columns.of_kind(Column.SETUP).any():
             p = favouring_setups(p, self.search)
         unit_cost = float((np.abs(self.p.matrix.cost) * rough.x).sum()) / max(rough.x[self.trade].sum(), 1.0)
-        return push_to_whole(p, Exact(p.matrix, self.search, held), TUNING.first_charge * unit_cost or 1.0)
+        lp = Exact(p.matrix, self.search, held)
+        x = push_to_whole(p, lp, TUNING.first_charge * unit_cost or 1.0)
+        self._was_solvable = lp.solved  # if so, and a large program still fails, a roomier design is the quicker way
+        return x
 
     def _paying(self, rough: Solution, width: float) -> Array:
         """The columns in use, and those whose reduced cost is at most `width` times a typical lane's cost."""

@@ -1,6 +1,7 @@
 """Chooses which design to plan next. A plan costs more than its design's estimate, by about what the last one did."""
 
 import math
+from collections.abc import Callable
 
 from clsc_dsl.solve.decompose.board import Board, Candidate
 from clsc_dsl.solve.decompose.build.drafting import Draft, draft_for
@@ -9,7 +10,10 @@ from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.settings import Spread
 
 _PRESSING = 0.3
-"""A design that promises this share of the gap is planned at once."""
+"""A design that promises this share of the gap is planned at once,"""
+
+_MISSES = 3
+"""unless this many in a row have broken their promise."""
 
 _LUCK = 0.3
 """A design is worth planning if it would win with an overhead that is smaller by this share."""
@@ -25,25 +29,26 @@ class Planner(Part):
     name, share = "planning a design", 0.1
     plans = True
 
-    def __init__(self, board: Board, model: WholeModel, spread: Spread | None) -> None:
+    def __init__(self, board: Board, model: WholeModel, spread: Spread | None, doubtful: Callable[[], bool]) -> None:
+        """`doubtful` says whether the relaxation in use may be about to give way to a finer one."""
+        self.doubtful = doubtful
         self.board, self.search, self.model, self.spread = board, board.search, model, spread
         self.draft: Draft | None = None  # the best design's plan, for the parts that improve it
         self._first_cost = math.inf  # of the best plan, before it was improved
         self._wait = min(_WAIT_PER_COLUMN * len(model.unit), _LONGEST_WAIT)
-        self._misses = 0  # designs in a row whose plans were no better
 
     def ready(self) -> bool:
         is_first = not self.board.planned and self.search.x is None
         if is_first and self.board.level.work < self._wait and self.search.left > _HURRY * self._wait:
             return False
-        return self._next() is not None
+        return self._next() is not None and (self.search.x is None or not self.doubtful())
 
     def urgent(self) -> bool:
         if (candidate := self._next()) is None or self._first_cost == math.inf:
             return True
         saving, search = self._first_cost - candidate.estimate - self._overhead(), self.search
         ends_search = saving > 0 and search.cutoff - saving <= search.bound
-        return not self._misses and (ends_search or saving > _PRESSING * self.board.gap)
+        return self.board.level.misses < _MISSES and (ends_search or saving > _PRESSING * self.board.gap)
 
     def step(self) -> float:
         if (candidate := self._next()) is None:
@@ -56,9 +61,9 @@ class Planner(Part):
         if cost == math.inf:
             self.board.reject(candidate)
         if cost < before:
-            self._first_cost, level.overhead, self._misses = cost, cost - candidate.estimate, 0
+            self._first_cost, level.overhead, level.misses = cost, cost - candidate.estimate, 0
         else:
-            self._misses += 1
+            level.misses += 1
         return min(max(before - cost, 0.0), self.board.gap)
 
     def _overhead(self) -> float:
@@ -69,11 +74,10 @@ class Planner(Part):
         return level.overhead if level.overhead < math.inf else 0.0
 
     def _next(self) -> Candidate | None:
-        if self.board.failures and self.search.x is None:
-            if self.board.roomy_for < self.board.failures:  # it is on its way
-                return None
-            if (roomy := self.board.roomy) and roomy.key not in self.board.planned:
-                return roomy
+        if self.board.roomy_for < self.board.failures:  # it is on its way
+            return None
+        if (roomy := self.board.roomy) and roomy.key not in self.board.planned and roomy.estimate < self._first_cost:
+            return roomy
         for candidate in self.board.level.candidates:
             if candidate.key not in self.board.planned:
                 hope = candidate.estimate + (1 - _LUCK) * self._overhead()
@@ -87,7 +91,7 @@ class Planner(Part):
             self.model, candidate, to_beat, bool(self.board.planned) and self.search.x is None, self.spread
         )
         if not isinstance(draft, Draft):
-            return max(draft, self._first_cost)
+            return max(draft, self._first_cost) if self.draft else math.inf
         if draft.first_cost < self._first_cost:
             self.draft = draft
         return draft.first_cost

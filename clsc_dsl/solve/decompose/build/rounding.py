@@ -27,7 +27,10 @@ _REBATE = 0.7
 """The share of its cost that a site is spared if the relaxation opens it fully."""
 
 _MARGINS = (1.0, 1.1, 1.4, 3.0)
-"""Factors on the capacity and the counts, tried in turn while there is no design, or no plan."""
+"""Factors on the capacity and the counts, tried in turn while there is no design."""
+
+_ROOM_FOR_A_PLAN, _ROOM_FOR_A_BETTER_PLAN = (1.4, 3.0), (1.15, 1.05, 1.1)
+"""Likewise, each time that a design turns out too tight to plan."""
 
 _BRIEFLY = {
     "mip_rel_gap": 0.05,
@@ -63,7 +66,8 @@ class Rounder(Part):
             self._level, self._program = level, _DesignProgram(level.relaxation.program)
         self._last = solution = level.latest[1]
         if board.roomy_for < (failures := board.failures):
-            design = self._round(solution.x, _MARGINS[min(failures, len(_MARGINS) - 1)])
+            margins = _ROOM_FOR_A_PLAN if board.search.x is None else _ROOM_FOR_A_BETTER_PLAN
+            design = self._round(solution.x, margins[(failures - 1) % len(margins)])
             board.roomy = None if design is None else board.estimate(design, solution.start(), level, math.inf)
             board.roomy_for = failures
             return 0.0

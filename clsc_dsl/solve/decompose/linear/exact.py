@@ -33,7 +33,7 @@ class Exact:
             lower=m.lower[at], upper=m.upper[at], integer=np.zeros(len(at), dtype=bool),
         )  # fmt: skip
         self.highs = search.highs(core, simplex_dual_edge_weight_strategy=1)  # Devex starts at once after a change
-        self._warm = False
+        self.solved = False
 
     @property
     def value(self) -> float:
@@ -47,8 +47,8 @@ class Exact:
     def solve(self) -> bool:
         """True if `x` is now an optimum."""
         highs, rows = self.highs, self.m.a.shape[0]
-        highs.setOptionValue("simplex_strategy", _PRIMAL if self._warm else _DUAL)
-        quick = [("simplex", _PIVOTS + rows * (not self._warm))] if self._warm or rows <= _SIMPLEX_ROWS else []
+        highs.setOptionValue("simplex_strategy", _PRIMAL if self.solved else _DUAL)
+        quick = [("simplex", _PIVOTS + rows * (not self.solved))] if self.solved or rows <= _SIMPLEX_ROWS else []
         for method, pivots in [*quick, ("ipx", math.inf)]:
             self.search.check()
             highs.setOptionValue("solver", method)
@@ -56,7 +56,7 @@ class Exact:
             status = effort.run(highs)
             self.search.check()
             if status == Status.kOptimal:
-                self.x[self.columns], self._warm = highs.getSolution().col_value, True
+                self.x[self.columns], self.solved = highs.getSolution().col_value, True
                 return True
             if status == Status.kInfeasible:
                 break

@@ -65,7 +65,7 @@ class Climber(Part):
     @property
     def _must(self) -> bool:
         """This rung has no more to say, or it has proposed nothing but designs that have no plan."""
-        return self.tree.stuck or self.board.failures > 2 * self.at + 1
+        return self.tree.stuck or (self.board.search.x is None and self.board.failures > 2 * self.at + 1)
 
     def _should_survey(self) -> bool:
         board, leader, rung = self.board, self.board.level.leader, len(self._leads)
@@ -86,7 +86,9 @@ class Climber(Part):
             slower = (columns / self.rungs[self.at].columns) ** TUNING.slowdown
             lead = self._leads[rung] - self._leads[self.at]
             if stuck:  # the cheapest that has most of the lead
-                gains[rung] = 1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
+                gains[rung] = (
+                    1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
+                )
             elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
                 has_time = self.board.search.left > work * slower  # to catch up
