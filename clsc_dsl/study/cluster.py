@@ -103,7 +103,10 @@ class Cluster(contextlib.ExitStack):
         try:
             while (waiting or running) and not (self._closed or stop()):
                 if time.monotonic() >= next_census:
-                    slots, next_census = self._slots(client), time.monotonic() + _CENSUS_SECONDS
+                    with self._connecting:  # a call that waits on a closing client would wait for ever
+                        if self._closed:
+                            return
+                        slots, next_census = self._slots(client), time.monotonic() + _CENSUS_SECONDS
                 at_once = min(slots.total(), self.machines.jobs or slots.total(), len(waiting) + len(running))
                 busy = {host: min(count, at_once) for host, count in slots.items()}
                 # Dask blames a worker's death on every call that waits there. So only our own, which cannot die
@@ -117,7 +120,10 @@ class Cluster(contextlib.ExitStack):
                     future = ended.get(timeout=_STOP_SECONDS)
                 except queue.Empty:
                     continue
-                outcome = self._outcome(client, future)
+                with self._connecting:
+                    if self._closed:
+                        return
+                    outcome = self._outcome(client, future)
                 future.release()
                 yield running.pop(future), outcome
         except Exception:
