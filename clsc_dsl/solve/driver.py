@@ -18,6 +18,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.solve.decompose.kinds import DESIGN
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
 from clsc_dsl.solve.direct import solve_direct
@@ -28,7 +29,7 @@ from clsc_dsl.solve.recheck import Recheck, loosened
 from clsc_dsl.solve.search import Search, holds
 from clsc_dsl.solve.settings import Settings, Spread, Start
 from clsc_dsl.solve.stall import Stall
-from clsc_dsl.solve.start import DESIGN, bound_key, completed, saved_columns, with_design
+from clsc_dsl.solve.start import bound_key, completed, saved_columns, with_design
 
 SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
 """Up to this many variables, HiGHS alone is as quick as the decomposition."""

@@ -13,12 +13,11 @@ from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.builder import Family
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan
+from clsc_dsl.solve.decompose.kinds import DESIGN
 from clsc_dsl.solve.layout import positions_of
 from clsc_dsl.solve.restrict import restricted
 from clsc_dsl.solve.settings import Start
 from clsc_dsl.version import version
-
-DESIGN = ("open", "sized")
 
 _QUANTITIES = {
     "shipped": ("flows", "flow", "quantity"),
