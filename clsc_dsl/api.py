@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model import Compiled, compile_model
+from clsc_dsl.model import Built, Compiled, compile_model
 from clsc_dsl.network import build_network
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, verify
@@ -75,8 +75,9 @@ def solve(
         source = compile(source, formulation=formulation, design=design)
     elif design is not None or formulation not in (None, source.formulation):
         raise ClscError("This model is already compiled. Give `formulation` and `design` to `compile`.")
+    assert isinstance(source, Built)
     options = Options(solver, gap, time_limit, source.formulation, method, threads, solver_options or {}, stall)
     plan = solve_model(source, replace(options.settings_for(source.network), start=saved), started=started)
-    if source._builders[0].design is not None:
+    if source.builders[0].design is not None:
         mark_design(plan, design)
     return plan

@@ -5,7 +5,7 @@ from pathlib import Path
 from clsc_dsl.cli import inputs, terminal
 from clsc_dsl.cli.session import Session
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model import Compiled, compile_model, compile_stochastic
+from clsc_dsl.model import Built, compile_model, compile_stochastic
 from clsc_dsl.study.results import design_of
 
 _OUR_OPENINGS = {".lp": b"\\ Written by clsc", ".mps": b"NAME clsc ", ".csv": b"name,type,kind,"}
@@ -34,7 +34,7 @@ def compile(session: Session, request: inputs.Request, outputs: list[Path], with
         terminal.say(f"Wrote {', '.join(written)}: {counts}.")
 
 
-def _compiled(request: inputs.Request) -> Compiled:
+def _compiled(request: inputs.Request) -> Built:
     if request.stochastic:
         scenarios = inputs.scenarios(request.variant)
         _, first = next(iter(scenarios.values()))

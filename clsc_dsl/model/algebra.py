@@ -7,18 +7,16 @@ from lane to lane is index arithmetic, and the rows reach linopy as one sparse m
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
 
 ABSENT = -1
 Axes = Mapping[str, pd.Index]
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import FAR, Bounds
-from clsc_dsl.model.algebra import ABSENT, Array, Axes, Expr, labelled, on_axes
+from clsc_dsl.model.algebra import ABSENT, Axes, Expr, labelled, on_axes
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.types import Network
 

@@ -1,15 +1,15 @@
-"""A compiled model: the linopy model, and what its variables and constraints stand for."""
+"""A compiled model: what a user sees of it, and what the later stages need to know of its variables and constraints."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
 import linopy
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.model import files, names
-from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.builder import Assembly, Builder
+from clsc_dsl.model.builder import Assembly, Builder, Family, Untied
 from clsc_dsl.model.matrix import Extracted, extract
 from clsc_dsl.network.types import Network
 
@@ -20,8 +20,6 @@ class Compiled:
     def __init__(self, assembly: Assembly, builders: Sequence[Builder]) -> None:
         assembly.finish()
         self._assembly, self._builders = assembly, tuple(builders)
-        self._objective = assembly.model.objective.expression
-        self._ray: Array | None = None  # if compiling proved the spec unbounded: the direction that earns
 
     @property
     def model(self) -> linopy.Model:
@@ -46,7 +44,7 @@ class Compiled:
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write an LP or MPS file, by suffix. An earlier file stays whole until the new one is."""
-        extracted = self._extract()
+        extracted = extract(self.model)
         columns, rows = names.of_model(self._assembly, extracted)
         files.write_model(Path(path), extracted.matrix, columns, rows)
 
@@ -55,5 +53,38 @@ class Compiled:
         with files.replacing(Path(path)) as stream:
             names.write_table(self._assembly, stream)
 
-    def _extract(self) -> Extracted:
+
+class Built(Compiled):
+    """The same model as solving and diagnosis see it. This side is no part of the public API."""
+
+    def __init__(self, assembly: Assembly, builders: Sequence[Builder]) -> None:
+        super().__init__(assembly, builders)
+        self._objective = self.model.objective.expression
+        self.ray: Array | None = None  # if compiling proved the spec unbounded: the direction that earns
+
+    @property
+    def builders(self) -> tuple[Builder, ...]:
+        """One for each scenario."""
+        return self._builders
+
+    @property
+    def columns(self) -> Mapping[str, Family]:
+        """The families of variables, by their names in `model`. What the user added is not among them."""
+        return self._assembly.columns
+
+    @property
+    def rows(self) -> Mapping[str, Family]:
+        """The families of constraints, likewise."""
+        return self._assembly.rows
+
+    @property
+    def untied(self) -> Sequence[Untied]:
+        return self._assembly.untied
+
+    @property
+    def objective_replaced(self) -> bool:
+        return self.model.objective.expression is not self._objective
+
+    def extract(self) -> Extracted:
+        """The model as it now stands, as one matrix."""
         return extract(self.model)

@@ -9,7 +9,7 @@ from clsc_dsl.model.activity import Bounds
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.model.builder import Assembly, Builder
-from clsc_dsl.model.compiled import Compiled
+from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.trial import Trial
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import Outages, may_be_built, under_design, with_outages
@@ -32,14 +32,14 @@ class Common:
         return with_outages(network, self.may_be_built)
 
 
-def compile_model(network: Network, *, formulation: str = "tight", design: Design | None = None) -> Compiled:
+def compile_model(network: Network, *, formulation: str = "tight", design: Design | None = None) -> Built:
     """The model of one network. With a `design`, its facilities are fixed."""
     _check_formulation(formulation)
     alone = {"": (1.0, network if design is None else under_design(network, design))}
     return _bounded(alone, lambda bounds: _build(alone, bounds, formulation=formulation, design=design))
 
 
-def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", common: Common | None = None) -> Compiled:
+def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", common: Common | None = None) -> Built:
     """One model of several scenarios, each with its probability, that share their facilities.
 
     `open` means built and paid for. With the `common_ground` of a larger set, this is their part of that set's model.
@@ -60,14 +60,14 @@ def common_ground(scenarios: Scenarios) -> Common:
     if not any(each.loose for each in bounds.values()):
         return Common(sites, bounds)
     whole = compile_stochastic(scenarios)
-    return Common(sites, None if whole._assembly.untied else {b.scenario: b.bounds for b in whole._builders})
+    return Common(sites, None if whole.untied else {b.scenario: b.bounds for b in whole.builders})
 
 
-def compile_elastic(compiled: Compiled) -> Compiled:
+def compile_elastic(compiled: Built) -> Built:
     """The model again, with each of the user's limits in rows of its own, and bounds that rest on none of them."""
-    scenarios = {b.scenario: (1.0, b.network) for b in compiled._builders}
+    scenarios = {b.scenario: (1.0, b.network) for b in compiled.builders}
     bounds = {name: derive_bounds(network, limits=False).guessed() for name, (_, network) in scenarios.items()}
-    return _build(scenarios, bounds, design=compiled._builders[0].design, elastic=True)
+    return _build(scenarios, bounds, design=compiled.builders[0].design, elastic=True)
 
 
 def check_bounds(network: Network) -> None:
@@ -84,7 +84,7 @@ def _build(
     formulation: str = "tight",
     design: Design | None = None,
     elastic: bool = False,
-) -> Compiled:
+) -> Built:
     assembly = Assembly()
     builders: list[Builder] = []
     for name, (probability, network) in scenarios.items():
@@ -95,26 +95,26 @@ def _build(
         builders.append(assemble(b))
         if b is not builders[0]:
             _share_sites(builders[0], b)
-    return Compiled(assembly, builders)
+    return Built(assembly, builders)
 
 
-def _bounded(scenarios: Scenarios, build: Callable[[Mapping[str, Bounds]], Compiled]) -> Compiled:
+def _bounded(scenarios: Scenarios, build: Callable[[Mapping[str, Bounds]], Built]) -> Built:
     """The model with bounds from the data alone, or else from the cost of a known plan, or else from the optimum."""
     bounds = {name: derive_bounds(network) for name, (_, network) in scenarios.items()}
     for settle in (Trial.within_budget, Trial.from_optimum):
         compiled = build({name: each.without_loose() for name, each in bounds.items()})
-        if not compiled._assembly.untied:
+        if not compiled.untied:
             return compiled
         trial = Trial(compiled)
         known = settle(trial)
         if trial.settled:
-            compiled._ray = trial.endless
+            compiled.ray = trial.endless
             return compiled
         for name, found in known.items():
             bounds[name] = derive_bounds(scenarios[name][1], known=found)
     compiled = build(bounds)
-    if compiled._assembly.untied:
-        raise SpecError(problem for b in compiled._builders for problem in _limits_to_set(b.network, b.bounds))
+    if compiled.untied:
+        raise SpecError(problem for b in compiled.builders for problem in _limits_to_set(b.network, b.bounds))
     return compiled
 
 

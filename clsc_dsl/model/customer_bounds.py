@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Horizon
 
 

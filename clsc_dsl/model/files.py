@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 
 _CHUNK = 400_000

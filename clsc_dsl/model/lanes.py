@@ -3,7 +3,8 @@
 import numpy as np
 from xarray import DataArray
 
-from clsc_dsl.model.algebra import Array, Expr, total
+from clsc_dsl.arrays import Array
+from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.customer_bounds import most_returns, spanned
 from clsc_dsl.model.shipments import arrival_period, lanes_of, route_of, usable

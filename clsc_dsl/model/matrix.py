@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse
 from linopy.matrices import MatrixAccessor
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.builder import Assembly, Family
 from clsc_dsl.model.matrix import Extracted
 from clsc_dsl.spec.guard import guard

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
-from clsc_dsl.model.algebra import Array, Expr, total
+from clsc_dsl.arrays import Array
+from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrival_period, shipped_from
 from clsc_dsl.model.sites import by_period, in_use

@@ -5,7 +5,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import spsolve
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 
 _ASIDE = 1e4
 """How much less a step counts that does not lead from a need to its source."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import Activity
-from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.compiled import Compiled
+from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import in_units
 
@@ -21,16 +21,16 @@ class Relaxed:
     A tie is a row of `ties`, which must hold unless one of the binaries in that row of `gates` is 1.
     """
 
-    def __init__(self, compiled: Compiled, share: float = 1.0) -> None:
+    def __init__(self, compiled: Built, share: float = 1.0) -> None:
         """A unit is this `share` of the typical amount."""
-        extracted = compiled._extract()
+        extracted = compiled.extract()
         self._labels, self.row_labels, m = extracted.column_labels, extracted.row_labels, extracted.matrix
         self.activities: list[tuple[str, Activity]] = []  # with their scenario
         self.activity_of = np.full(len(m.cost), -1)  # for each column, a position in that list
         self.unit = np.ones(len(m.cost))
         quantity = self._set_units(compiled, m, share)
 
-        untied = compiled._assembly.untied
+        untied = compiled.untied
         limit = np.concatenate([np.empty(0), *(tie.limit for tie in untied)])
         rows = self._on_columns([tie.activity for tie in untied])
         self.gates = self._on_columns([tie.gates for tie in untied])
@@ -68,11 +68,11 @@ class Relaxed:
         ]
         return scipy.sparse.vstack([scipy.sparse.csr_array((0, width)), *blocks], format="csr")
 
-    def _set_units(self, compiled: Compiled, m: Matrix, share: float) -> Array:
+    def _set_units(self, compiled: Built, m: Matrix, share: float) -> Array:
         """Returns which columns are quantities."""
-        typical = {b.scenario: b.bounds.typical for b in compiled._builders}
+        typical = {b.scenario: b.bounds.typical for b in compiled.builders}
         at_customers = np.full(len(m.cost), False)
-        for family in compiled._assembly.columns.values():
+        for family in compiled.columns.values():
             columns = np.searchsorted(self._labels, family.labels)
             at_customers[columns] = family.kind in _AT_CUSTOMERS
             if kind := _KINDS.get(family.kind):

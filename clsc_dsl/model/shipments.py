@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from clsc_dsl.model.algebra import Array, Expr, period_after, total
+from clsc_dsl.arrays import Array
+from clsc_dsl.model.algebra import Expr, period_after, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.sites import in_use
 from clsc_dsl.network.types import Flow, Horizon

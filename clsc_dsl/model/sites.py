@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import ABSENT, Array, Axes, Expr, labelled, total
+from clsc_dsl.model.algebra import ABSENT, Axes, Expr, labelled, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.network.types import Facilities
 

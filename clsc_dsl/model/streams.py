@@ -10,7 +10,7 @@ import numpy as np
 from clsc_dsl.model.activity import Bounds
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.builder import Assembly, Builder
-from clsc_dsl.model.compiled import Compiled
+from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.relaxed import Relaxed
 from clsc_dsl.model.totals import Sum, Totals
 from clsc_dsl.network.types import Network
@@ -32,7 +32,7 @@ def paying_streams(totals: Totals) -> Sum:
     unit = totals.in_proportion({activity: 1 / value for activity, value in salvage.items()})
     assembly = Assembly()
     builder = assemble(Builder(assembly, inner, Bounds(dict.fromkeys(unit, math.inf), unit)))
-    relaxed = Relaxed(Compiled(assembly, [builder]))
+    relaxed = Relaxed(Built(assembly, [builder]))
 
     whole = relaxed.given(relaxed.matrix.lower, relaxed.matrix.upper)
     quantity = np.flatnonzero(relaxed.activity_of >= 0)

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import Activity, Node
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import Maxima, in_units, propagated
 from clsc_dsl.model.proportions import relative_sizes

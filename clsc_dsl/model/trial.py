@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import FAR, Activity
-from clsc_dsl.model.algebra import Array
-from clsc_dsl.model.compiled import Compiled
+from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import HUGE, Maxima
 from clsc_dsl.model.relaxed import Relaxed
@@ -41,7 +41,7 @@ _NOTHING = 1e-7
 class Trial:
     """Looks for plans of a model that lacks some ties."""
 
-    compiled: Compiled
+    compiled: Built
     endless: Array | None = None  # a direction in which a true plan can grow and earn without end, if one is found
     _no_plan: bool = False
     _cost: float = math.inf
@@ -129,7 +129,7 @@ class Trial:
 
     def _known(self, totals: Array) -> Known:
         known: Known = defaultdict(dict)
-        typical = {b.scenario: b.bounds.typical for b in self.compiled._builders}
+        typical = {b.scenario: b.bounds.typical for b in self.compiled.builders}
         for (scenario, activity), total in zip(self._relaxed.activities, totals.tolist(), strict=True):
             # The stock of all periods together is no less than that of the last.
             named = ("keep", *activity[1:]) if activity[0] == "volume" else activity

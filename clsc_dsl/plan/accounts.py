@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Facilities
 from clsc_dsl.plan.activity import Activity
-from clsc_dsl.plan.tables import COST_KINDS, Array, Rows, cells
+from clsc_dsl.plan.tables import COST_KINDS, Rows, cells
 
 Ledger = dict[tuple[str, str], Array]
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 from clsc_dsl.plan.decisions import Decisions
-from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, Array, tidy
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, tidy
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.reach import reaching_customers
 from clsc_dsl.network.types import Customers, Facilities
 from clsc_dsl.plan.activity import Activity, Shipments
-from clsc_dsl.plan.tables import TOLERANCE, Array, Rows, cells, period_labels, pick
+from clsc_dsl.plan.tables import TOLERANCE, Rows, cells, period_labels, pick
 
 
 def limit_rows(activity: Activity, emitted: Array) -> Iterator[Rows]:

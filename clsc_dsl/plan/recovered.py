@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.circuits import Pool, recovery_pools
 from clsc_dsl.plan.activity import Activity
-from clsc_dsl.plan.tables import Array, Rows
+from clsc_dsl.plan.tables import Rows
 
 
 def recovered_rows(activity: Activity) -> Iterator[Rows]:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
 
-Array = NDArray[Any]
 Rows = dict[str, Any]
 """Some rows of a table. Each column is an array, or one value for all the rows."""
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError, VerificationError
-from clsc_dsl.model import Compiled
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
@@ -43,11 +43,11 @@ RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.04, 0.3, 10.0
 
 
 def solve_model(
-    compiled: Compiled, settings: Settings, *, started: float | None = None, progress: Listener | None = None
+    compiled: Built, settings: Settings, *, started: float | None = None, progress: Listener | None = None
 ) -> Plan:
     """The best plan found, verified. `started` is the `time.monotonic()` at which the time limit began."""
     run = _Run(compiled, settings, started, progress)
-    (builder,) = compiled._builders
+    (builder,) = compiled.builders
     plan = run.plan(builder, run.outcome())
     if plan.objective is not None:
         with run.search.catching_ctrl_c():
@@ -56,7 +56,7 @@ def solve_model(
 
 
 def solve_scenarios(
-    compiled: Compiled,
+    compiled: Built,
     settings: Settings,
     *,
     started: float | None = None,
@@ -72,7 +72,7 @@ def solve_scenarios(
     run.spread, run.enough = spread, enough
     outcome = run.outcome()
     each = replace(outcome, bound=None, status="feasible" if outcome.status == "optimal" else outcome.status)
-    return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled._builders}
+    return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled.builders}
 
 
 def _threads(option: str | None, settings: Settings) -> int:
@@ -84,11 +84,9 @@ def _threads(option: str | None, settings: Settings) -> int:
 
 
 class _Run:
-    def __init__(
-        self, compiled: Compiled, settings: Settings, started: float | None, progress: Listener | None
-    ) -> None:
+    def __init__(self, compiled: Built, settings: Settings, started: float | None, progress: Listener | None) -> None:
         check_solver(settings.solver)
-        if compiled.model.objective.expression is not compiled._objective:
+        if compiled.objective_replaced:
             raise ClscError(
                 "The model's objective was changed, so its costs are no longer the spec's. Use `.model.solve`."
             )
@@ -193,10 +191,10 @@ class _Run:
 
     def _solve(self) -> None:
         search, compiled, settings = self.search, self.compiled, self.settings
-        if compiled._ray is not None:
+        if compiled.ray is not None:
             search.verdict = "unbounded"
             return
-        if any(fault["proves_infeasible"] for b in compiled._builders for fault in structural_faults(b.network)):
+        if any(fault["proves_infeasible"] for b in compiled.builders for fault in structural_faults(b.network)):
             search.verdict = "infeasible"
             return
         if settings.start is not None:
@@ -281,7 +279,7 @@ class _Run:
         if same_model:
             search.raise_bound(bound / scaled.money)
         same_inputs = all(
-            start.plan_for(b.scenario).summary["inputs_hash"] == b.network.inputs_hash for b in self.compiled._builders
+            start.plan_for(b.scenario).summary["inputs_hash"] == b.network.inputs_hash for b in self.compiled.builders
         )
         used, note = "plan", f"Going on from the plan{' and the bound' if same_model else ''} in {start.name}."
         if not (fits and (same_model or same_inputs)):

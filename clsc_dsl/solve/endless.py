@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model import Compiled
+from clsc_dsl.model import Built
 from clsc_dsl.model.activity import FAR
 from clsc_dsl.model.matrix import Extracted, Matrix
 from clsc_dsl.solve.layout import Tags, positions_of
@@ -14,15 +14,15 @@ _ROOM = 4.0
 """What is left of such a demand, as a multiple of the most that can be delivered."""
 
 
-def without_endless_demand(compiled: Compiled, extracted: Extracted, columns: Tags) -> Matrix:
+def without_endless_demand(compiled: Built, extracted: Extracted, columns: Tags) -> Matrix:
     """In arrived + unmet = demand × served, the part of the demand that can never arrive is paid for with `served`.
 
     The `unmet` column then holds only the rest. Plans and their costs stay the same.
     """
     m = extracted.matrix
     is_unmet, is_served = columns.of_kind("unmet"), columns.of_kind("served")
-    bounds = {b.scenario: b.bounds for b in compiled._builders}
-    for family in compiled._assembly.rows.values():
+    bounds = {b.scenario: b.bounds for b in compiled.builders}
+    for family in compiled.rows.values():
         if family.kind != "demand" or (echelon := family.network.customers[family.owner]).unmet_cost is None:
             continue
         flows = [flow for flow in family.network.flows.values() if flow.target == echelon.name]

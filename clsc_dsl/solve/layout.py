@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.builder import Family
 
 QUANTITIES = ("shipped", "bought", "runs", "stock", "disposed", "unmet", "waiting")

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from clsc_dsl.model import Compiled
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
+from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.plan import Plan, make_plan
 from clsc_dsl.plan.decisions import Outcome
@@ -20,14 +20,14 @@ from clsc_dsl.solve.units import choose_units
 class Problem:
     """`original` is in the spec's units. `matrix` is scaled, and may have more rows. Every `x` is in its units."""
 
-    def __init__(self, compiled: Compiled) -> None:
-        extracted = compiled._extract()
+    def __init__(self, compiled: Built) -> None:
+        extracted = compiled.extract()
         self.compiled, self.labels = compiled, extracted.column_labels
         self.sites = Sites()
-        self.columns = tag(compiled._assembly.columns, self.labels, self.sites)
-        self.rows = tag(compiled._assembly.rows, extracted.row_labels, self.sites)
+        self.columns = tag(compiled.columns, self.labels, self.sites)
+        self.rows = tag(compiled.rows, extracted.row_labels, self.sites)
         self.original = without_endless_demand(compiled, extracted, self.columns)
-        self.scaled = scale_by_product(self.original, self.columns, self.rows, choose_units(compiled._builders))
+        self.scaled = scale_by_product(self.original, self.columns, self.rows, choose_units(compiled.builders))
         self.matrix = self.scaled.matrix
         if added := self.matrix.a.shape[0] - self.original.a.shape[0]:
             self.rows = Tags.joined([self.rows, self.rows.blank(added)])
@@ -42,14 +42,14 @@ class Problem:
     @cached_property
     def earns(self) -> Array | None:
         """The revenue, in the spec's money, of 1 in each column. None if nothing has a price."""
-        earns = revenue_per_unit(self.compiled._builders, self.labels)
+        earns = revenue_per_unit(self.compiled.builders, self.labels)
         return None if earns is None else earns * self.scaled.unit
 
     def most(self) -> Array:
         """For each column, a derived bound that some optimal plan keeps. It may be infinite."""
         most = np.full(len(self.labels), np.inf)
-        bounds = {builder.scenario: builder.bounds for builder in self.compiled._builders}
-        for family in self.compiled._assembly.columns.values():
+        bounds = {builder.scenario: builder.bounds for builder in self.compiled.builders}
+        for family in self.compiled.columns.values():
             known, (at, present) = bounds[family.scenario], positions_of(family, self.labels)
             if family.kind == "runs":
                 most[at] = known.runs[family.owner]

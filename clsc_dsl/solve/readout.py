@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from xarray import DataArray
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.builder import Assembly, Builder
 from clsc_dsl.model.shipments import arrived_at
 from clsc_dsl.plan.decisions import Decisions

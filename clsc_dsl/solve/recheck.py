@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import verify
 from clsc_dsl.plan.decisions import Outcome
@@ -89,7 +89,7 @@ class Recheck:
         p = self.problem
         if float(p.matrix.cost @ x) >= claim or not holds(_freed(p.matrix, p.derived, x), x):
             return
-        plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled._builders]
+        plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled.builders]
         cost = sum(b.probability * plan.summary["objective"] for b, plan in plans)
         if cost < claim * p.scaled.money and not any(verify(b.network, plan) for b, plan in plans):
             self.refuted_by = x

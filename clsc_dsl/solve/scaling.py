@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.layout import QUANTITIES, Tags
 from clsc_dsl.solve.units import APART, HIGH, LOW, Item, Units, largest_divisor, power_of_two

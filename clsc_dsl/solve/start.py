@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model import Compiled
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Family
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan
@@ -32,7 +32,7 @@ _COMPLETING_SECONDS = 30.0
 """Only presolve is needed, so this is a guard. It holds past the time limit: a saved plan must not be lost to that."""
 
 
-def saved_columns(start: Start, compiled: Compiled, labels: Array) -> Array:
+def saved_columns(start: Start, compiled: Built, labels: Array) -> Array:
     """The saved value of each column. It is NaN for a site that the results lack, and for what no table holds."""
     known = {(echelon, site) for echelon, sites in start.plan_for("").design().items() for site in sites}
     sites = {(name, site) for name, echelon in compiled.network.facilities.items() for site in echelon.sites}
@@ -42,7 +42,7 @@ def saved_columns(start: Start, compiled: Compiled, labels: Array) -> Array:
             "Give the results of this spec, or of a variant of it."
         )
     x = np.full(len(labels), np.nan)
-    for family in compiled._assembly.columns.values():
+    for family in compiled.columns.values():
         plan = start.plan_for(family.scenario or family.network.source.get("scenario") or "")
         if family.kind in _QUANTITIES:
             grid = _quantities(family, plan)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.builder import Builder
 
 Item = tuple[str, str]

@@ -83,7 +83,7 @@ def solve_shared(
         outcome, plans = solve_scenarios(
             compiled, settings, started=started, progress=relay, spread=spread, enough=enough
         )
-        networks = {b.scenario: b.network for b in compiled._builders}  # a site that is out of use counts as there
+        networks = {b.scenario: b.network for b in compiled.builders}  # a site that is out of use counts as there
         del compiled
         found = all(plan.objective is not None for plan in plans.values())
         alone, interrupted = dict[str, dict[str, Any]](), bool(outcome.solver.get("interrupted"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clsc_dsl.model import Compiled, compile_model
+from clsc_dsl.model import Built, compile_model
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Sites, tag
@@ -16,10 +16,10 @@ EXACT = Accuracy(share=1e-6, iterations=20_000)
 
 def program_of(source):
     """Of a compiled model, or of anything that `load` takes."""
-    compiled, sites = source if isinstance(source, Compiled) else compile_model(load(source)), Sites()
-    extracted = compiled._extract()
-    columns = tag(compiled._assembly.columns, extracted.column_labels, sites)
-    rows = tag(compiled._assembly.rows, extracted.row_labels, sites)
+    compiled, sites = source if isinstance(source, Built) else compile_model(load(source)), Sites()
+    extracted = compiled.extract()
+    columns = tag(compiled.columns, extracted.column_labels, sites)
+    rows = tag(compiled.rows, extracted.row_labels, sites)
     return Program(extracted.matrix, columns, rows, sites.is_customer)
 
 

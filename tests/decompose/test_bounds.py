@@ -32,7 +32,7 @@ def case(kind, seed):
         compiled = compile_model(load(kind(seed)))
     except SpecError:
         pytest.skip("the spec is refused")
-    if compiled._ray is not None:
+    if compiled.ray is not None:
         pytest.skip("the spec is unbounded")
     whole, horizon = program_of(compiled), compiled.network.horizon
     optimum, x = optimum_of(whole.matrix)

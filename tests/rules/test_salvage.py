@@ -100,7 +100,7 @@ def test_limits_that_cannot_bind_leave_no_trace_in_the_coefficients():
     """)  # fmt: skip
     slack = with_slack_limits(spec, 1e18)
     costs_in_both(8 + 14 + 3, slack)
-    assert np.abs(compile_model(load(slack))._extract().matrix.a.data).max() < 1000
+    assert np.abs(compile_model(load(slack)).extract().matrix.a.data).max() < 1000
 
 
 def test_a_lane_is_tied_to_its_site_by_what_can_flow_and_not_by_the_demand():
@@ -109,8 +109,8 @@ def test_a_lane_is_tied_to_its_site_by_what_can_flow_and_not_by_the_demand():
         echelons.markets: {demand.values.good: 1e10, unmet_cost: 0, exclusion_cost: 0, single_source: true}
     """)  # fmt: skip
     compiled = compile_model(load(spec))
-    extracted = compiled._extract()
-    links = {f.kind: f.labels for f in compiled._assembly.rows.values() if f.link}
+    extracted = compiled.extract()
+    links = {f.kind: f.labels for f in compiled.rows.values() if f.link}
     assert {"open_link", "sourced", "served_link"} <= set(links)
     rows = np.isin(extracted.row_labels, np.concatenate(list(links.values())))
     assert np.abs(extracted.matrix.a[rows].data).max() == pytest.approx(12, rel=1e-3)

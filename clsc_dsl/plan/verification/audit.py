@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Network
-from clsc_dsl.plan.tables import TOLERANCE, Array, Rows, cells
+from clsc_dsl.plan.tables import TOLERANCE, Rows, cells
 
 Axes = Mapping[str, Any]
 Labeller = Callable[..., Rows]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, Array, cells, table
+from clsc_dsl.arrays import Array
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, cells, table
 from clsc_dsl.plan.verification.audit import Audit
 from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Facilities
-from clsc_dsl.plan.tables import Array
 from clsc_dsl.plan.verification.audit import Audit, Labeller, grid
 from clsc_dsl.plan.verification.reading import Sites, Stated
 

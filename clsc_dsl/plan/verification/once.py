@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.circuits import Lanes, Pool, recovery_pools, round_trips
 from clsc_dsl.network.types import Facilities
-from clsc_dsl.plan.tables import Array
 from clsc_dsl.plan.verification.audit import Audit, grid
 from clsc_dsl.plan.verification.reading import Stated, listed
 

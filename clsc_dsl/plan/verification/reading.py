@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Facilities, Flow
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Array, Rows
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Rows
 from clsc_dsl.plan.verification.audit import Audit, Labeller
 
 _FINEST = 1e-11

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.designs import Echelon, echelons_of, stakes
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start

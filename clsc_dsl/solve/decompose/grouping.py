@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 
 
 def numbered(*keys: Array) -> Array:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver

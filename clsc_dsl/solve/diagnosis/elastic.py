@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model import Compiled
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
+from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Family
 from clsc_dsl.model.compiler import compile_elastic
 from clsc_dsl.model.matrix import Matrix
@@ -53,7 +53,7 @@ class Remedy:
 
 
 class Elastic:
-    def __init__(self, compiled: Compiled, clock: Search) -> None:
+    def __init__(self, compiled: Built, clock: Search) -> None:
         self.compiled, self.clock = compile_elastic(compiled), clock
         self.complete = True  # whether every question put to the solver got an answer
         self.rough = False  # whether remedies come from a relaxation: they are needed, but may not be enough
@@ -93,14 +93,14 @@ class Elastic:
         return next(filter(None, map(self._relax, itertools.islice(sets, 200))), remedy)
 
     def _prepare(self) -> None:
-        assembly, self.extracted = self.compiled._assembly, self.compiled._extract()
+        self.extracted = self.compiled.extract()
         self._sites = Sites()
-        self._columns = tag(assembly.columns, self.extracted.column_labels, self._sites)
-        self._rows = tag(assembly.rows, self.extracted.row_labels, self._sites)
+        self._columns = tag(self.compiled.columns, self.extracted.column_labels, self._sites)
+        self._rows = tag(self.compiled.rows, self.extracted.row_labels, self._sites)
         self._quantity = self._columns.of_kind(*QUANTITIES)
         self._scaled = scale(self.extracted.matrix, self._quantity)
         self._slacks: dict[Key, list[tuple[Family, Array, Array]]] = {}
-        for family in assembly.rows.values():
+        for family in self.compiled.rows.values():
             members = np.arange(len(family.cells))
             if family.kind == "returns":
                 micro = len(family.network.horizon.micro)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from clsc_dsl.model import Compiled, compile_model
+from clsc_dsl.model import Built, compile_model
 from clsc_dsl.model.algebra import total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at, shipped_from
@@ -22,7 +22,7 @@ _PATIENCE = 120.0
 """The most seconds spent on a diagnosis, however long the time limit."""
 
 
-def diagnose(compiled: Compiled, search: Search, tick: Callable[[], None]) -> list[Finding]:
+def diagnose(compiled: Built, search: Search, tick: Callable[[], None]) -> list[Finding]:
     """Why the search ended infeasible or unbounded."""
     findings: list[Finding] = []
     network = compiled.network
@@ -31,13 +31,13 @@ def diagnose(compiled: Compiled, search: Search, tick: Callable[[], None]) -> li
         _run(clock, search, lambda: findings.extend(profitable_loop(compiled)), tick)
         return findings or [finding("undiagnosed", network, (), "The loop that earns money was not found in time.")]
 
-    faults = [fault for builder in compiled._builders for fault in structural_faults(builder.network)]
+    faults = [fault for builder in compiled.builders for fault in structural_faults(builder.network)]
     if proofs := [fault for fault in faults if fault["proves_infeasible"]]:
         return proofs
     return _remedies(compiled, clock, search, tick) + faults + _outages(compiled)
 
 
-def _outages(compiled: Compiled) -> list[Finding]:
+def _outages(compiled: Built) -> list[Finding]:
     """No remedy gives a site back to a scenario that closes it, though that may be the cause."""
     return [
         finding(
@@ -45,15 +45,15 @@ def _outages(compiled: Compiled) -> list[Finding]:
             f"puts {listing(list(echelon.sites[echelon.out_of_use.values]))} out of use"
             f"{place(b.network, {'scenario': b.scenario} if b.scenario else {})}. The plan must do without.",
         )
-        for b in compiled._builders
+        for b in compiled.builders
         for name, echelon in b.network.facilities.items()
         if echelon.out_of_use.any()
     ]  # fmt: skip
 
 
-def explain_nobody_served(compiled: Compiled, plan: Plan, search: Search) -> list[Finding]:
+def explain_nobody_served(compiled: Built, plan: Plan, search: Search) -> list[Finding]:
     """Why a plan delivers nothing: no plan can, or the cheapest that does costs more. Empty for any other plan."""
-    (builder,), network, totals = compiled._builders, compiled.network, plan.summary["totals"]
+    (builder,), network, totals = compiled.builders, compiled.network, plan.summary["totals"]
     wanted = [e.demand.values if totals["demand"] else e.arisings.values for e in network.customers.values()]
     least = min((float(values[values > 0].min()) for values in wanted if values.any()), default=0.0)
     if not least or totals["delivered" if totals["demand"] else "collected"] > 0:
@@ -68,8 +68,8 @@ def explain_nobody_served(compiled: Compiled, plan: Plan, search: Search) -> lis
         return say("It is not proven best: with more time, the solver may find one that does.")
     service = f"{'delivers' if totals['demand'] else 'collects'} even {amount(network, least)}"
     serving = compile_model(network, design=builder.design)
-    _insist(serving._builders[0], least, bool(totals["demand"]))
-    extracted = serving._extract()
+    _insist(serving.builders[0], least, bool(totals["demand"]))
+    extracted = serving.extract()
     clock = Search(extracted.matrix, 0.01, min(search.deadline, time.monotonic() + _PATIENCE / 8))
     _run(clock, search, lambda: solve_direct(clock), lambda: None)
 
@@ -81,7 +81,7 @@ def explain_nobody_served(compiled: Compiled, plan: Plan, search: Search) -> lis
         return say(f"No plan {service} within the limits of the spec:") + causes
     if clock.x is None:
         return say(f"No plan that {service} was found in the time. Check the minimums, and the penalties.")
-    decisions = read_decisions(serving._builders[0], extracted.column_labels, clock.x)
+    decisions = read_decisions(serving.builders[0], extracted.column_labels, clock.x)
     other = make_plan(network, decisions, Outcome("feasible", None, {}, {}, 0.0))
     change = {kind: other.costs.get(kind, 0.0) - plan.costs.get(kind, 0.0) for kind in {**plan.costs, **other.costs}}
     if sum(change.values()) <= 0:
@@ -104,14 +104,14 @@ def _insist(b: Builder, least: float, on_delivery: bool) -> None:
 
 
 def _remedies(
-    compiled: Compiled,
+    compiled: Built,
     clock: Search,
     search: Search,
     tick: Callable[[], None],
     amend: Callable[[Builder], None] = lambda _: None,
 ) -> list[Finding]:
     elastic = Elastic(compiled, clock)
-    amend(elastic.compiled._builders[0])
+    amend(elastic.compiled.builders[0])
     _run(clock, search, elastic.find, tick)
     if findings := describe(elastic):
         return findings

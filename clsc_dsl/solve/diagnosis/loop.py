@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clsc_dsl.model import Compiled
+from clsc_dsl.model import Built
 from clsc_dsl.model.trial import steepest_ray
 from clsc_dsl.solve.diagnosis.wording import Finding, amount, cite, finding, labels_of, place
 from clsc_dsl.solve.layout import positions_of
@@ -16,18 +16,18 @@ _STEPS = {
 }
 
 
-def profitable_loop(compiled: Compiled) -> list[Finding]:
+def profitable_loop(compiled: Built) -> list[Finding]:
     """Finds a direction in which a plan can grow for ever. The most profitable one of unit size is a single loop."""
-    m = compiled._extract().matrix
-    x = steepest_ray(m) if compiled._ray is None else compiled._ray
+    m = compiled.extract().matrix
+    x = steepest_ray(m) if compiled.ray is None else compiled.ray
     if not x.any():
         return []
     x = x / x.max()
 
-    network, labels = compiled.network, compiled._extract().column_labels
+    network, labels = compiled.network, compiled.extract().column_labels
     steps, words, mend = [], [], ""
     for kind, (verb, key_of) in _STEPS.items():
-        for family in compiled._assembly.columns.values():
+        for family in compiled.columns.values():
             at, present = positions_of(family, labels)
             for member, units in zip(np.flatnonzero(present), x[at], strict=True) if family.kind == kind else ():
                 if units > 1e-7:

@@ -75,7 +75,7 @@ def _beside(key: Key, name: str) -> str:
 
 def _plan(elastic: Elastic, remedy: Remedy, breach: Breach) -> Plan:
     if (scenario := breach.family.scenario) not in remedy.plans:
-        (builder,) = (b for b in elastic.compiled._builders if b.scenario == scenario)
+        (builder,) = (b for b in elastic.compiled.builders if b.scenario == scenario)
         decisions = read_decisions(builder, elastic.extracted.column_labels, remedy.x)
         remedy.plans[scenario] = make_plan(builder.network, decisions, Outcome("feasible", None, {}, {}, 0.0))
     return remedy.plans[scenario]

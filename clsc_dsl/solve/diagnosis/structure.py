@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.customer_bounds import most_returns
 from clsc_dsl.network.earliest import earliest
 from clsc_dsl.network.types import Customers, Network

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.solve.external.attempt import Attempt
 from clsc_dsl.solve.external.program import NUMBER, last_place, run_program
 

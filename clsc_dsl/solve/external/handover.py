@@ -15,8 +15,8 @@ import highspy
 import numpy as np
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.external.attempt import Attempt
 from clsc_dsl.solve.external.catalog import SOLVERS, Known

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Board, Candidate, Level
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Candidate
 from clsc_dsl.solve.decompose.build.scenarios import plan_apart
 from clsc_dsl.solve.decompose.grouping import least_of_each, numbered

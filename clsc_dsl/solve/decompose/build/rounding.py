@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.board import Board, Level

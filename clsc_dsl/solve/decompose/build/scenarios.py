@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model.algebra import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.filling import plan_for

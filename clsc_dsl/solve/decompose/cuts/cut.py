@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.grouping import firsts, numbered
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.program import Program

@@ -8,7 +8,7 @@ m · open: they are 0 if it is closed, and if it is open, that term alone is eno
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.gates import Gates
 from clsc_dsl.solve.decompose.grouping import firsts, numbered

@@ -14,7 +14,7 @@ ties a recycler to the customers whose returns it takes.
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.gates import Gates
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Sets, Stream

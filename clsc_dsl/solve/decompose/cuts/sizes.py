@@ -12,7 +12,7 @@ These are the rows that would follow from giving each size its own lanes.
 import numpy as np
 from scipy.sparse import csr_array
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.paths import VIOLATION
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Stream

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csr_array
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.cuts.weights import weights_from
 from clsc_dsl.solve.decompose.grouping import numbered

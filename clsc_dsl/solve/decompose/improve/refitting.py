@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.drafting import Draft
 from clsc_dsl.solve.decompose.build.filling import search_briefly

@@ -6,7 +6,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.search import Search

@@ -25,7 +25,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.linear import kernels
 from clsc_dsl.solve.decompose.linear.shifted import Shifted, by_length

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 
 Compressed = tuple[Array, Array, Array]
 Lines = tuple[Array, Array, Array, Array, Array, Array, Array]

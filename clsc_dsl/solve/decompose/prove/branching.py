@@ -6,7 +6,7 @@ branched on is taken to be like the others of its family, in proportion to the m
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 
 WHOLE = 5e-3
 """A value this near a whole number counts as one. The first-order method is no more exact."""

@@ -7,7 +7,7 @@ of the cheapest of them. So every plan has an image that costs no more.
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
 from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, Column

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
 from clsc_dsl.solve.decompose.kinds import Column, Row

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clsc_dsl.model.algebra import Array
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts import Cut, Separator, as_rows, separators
 from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.linear.first_order import Estimate, FirstOrder
