@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import linopy
 import numpy as np
@@ -204,28 +205,35 @@ class Builder:
     ) -> None:
         """Hold `activity` to the user's `limit`, and to nothing unless the binary `gate` is 1.
 
-        Where the gate may be 0 (`gated`), the derived `bound` takes the place of a limit that is looser or not set.
-        Elsewhere it does so only for a limit that stands for "no limit". With no bound, the limit holds by itself.
+        `gated` marks the cells in which the gate may be 0. The derived `bound` chooses each cell's row:
+
+            activity ≤ bound × gate   `{kind}_link`   if the limit only stands for "no limit", or if the cell is gated
+                                                      and the bound is the tighter
+            activity ≤ limit × gate   `{kind}_max`    otherwise, if there is a bound
+            activity ≤ limit          `{kind}_max`    if there is none, as the limit may be too large for a coefficient
+
+        A gated cell with no bound is left untied. An elastic model has both rows, as its limits may be lifted.
         """
-        most, needed, may_shut = (on_axes(value, activity.axes) for value in (limit, bound, gated))
-        known, far = np.isfinite(needed), np.isfinite(most) & (most > FAR * needed)
-        link = far | (known & may_shut & ((needed < most) | self.elastic))
-        limited = np.isfinite(most) & ~far & (~link | self.elastic)
+        axes = activity.axes
+        stated, derived, may_shut = (on_axes(value, axes) for value in (limit, bound, gated))
+        has_bound = np.isfinite(derived)
+        real_limit = np.isfinite(stated) & (stated <= FAR * derived)
+        token_limit = np.isfinite(stated) & ~real_limit
+        if self.elastic:
+            by_bound = token_limit | (may_shut & has_bound)
+            by_limit = real_limit
+        else:
+            by_bound = token_limit | (may_shut & (derived < stated))
+            by_limit = real_limit & ~by_bound
 
-        def add(suffix: str, left: Expr, right: Value, where: Array) -> None:
-            self.require(
-                f"{kind}_{suffix}", owner, left, "<=", right, where=labelled(where, activity.axes), echelon=echelon,
-                route=route, key=key if suffix == "max" else (), link=suffix == "link",
-            )  # fmt: skip
-
-        if limited.any() and known.all():
-            add("max", activity - gate * limit, 0.0, limited)
-        elif limited.any():
-            on_gate, alone = (labelled(np.where(where, most, 0.0), activity.axes) for where in (known, ~known))
-            add("max", activity - gate * on_gate, alone, limited)
-        if link.any():
-            add("link", activity - gate * bound, 0.0, link)
-        self.leave_untied(activity, 0.0, gate, may_shut & ~known)
+        require = partial(self.require, owner=owner, sense="<=", echelon=echelon, route=route)
+        if by_limit.any():
+            gated_limit = gate * labelled(np.where(has_bound, stated, 0.0), axes)
+            alone = labelled(np.where(has_bound, 0.0, stated), axes)
+            require(f"{kind}_max", left=activity - gated_limit, right=alone, where=labelled(by_limit, axes), key=key)
+        if by_bound.any():
+            require(f"{kind}_link", left=activity - gate * bound, where=labelled(by_bound, axes), link=True)
+        self.leave_untied(activity, 0.0, gate, may_shut & ~has_bound)
 
     def leave_untied(self, activity: Expr, limit: Value, gates: Expr, where: Array) -> None:
         """Note that `activity` must be within `limit` unless one of the `gates` is 1, though no row says so."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
 from clsc_dsl.model.activity import Bounds
@@ -12,24 +11,12 @@ from clsc_dsl.model.builder import Assembly, Builder
 from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.trial import Trial
 from clsc_dsl.network.design import Design
-from clsc_dsl.network.outages import Outages, may_be_built, under_design, with_outages
+from clsc_dsl.network.outages import may_be_built, under_design, with_outages
 from clsc_dsl.network.types import Network
 
 FORMULATIONS = ("tight", "paper")
 Scenarios = Mapping[str, tuple[float, Network]]
 """Name: probability and network."""
-
-
-@dataclass(frozen=True)
-class Common:
-    """What each scenario must know of the others to be compiled by itself."""
-
-    may_be_built: Outages  # the sites that some scenario leaves free
-    bounds: Mapping[str, Bounds] | None  # by scenario; None if the scenarios together were found to have no optimum
-
-    def network(self, network: Network) -> Network:
-        """A scenario's network, in which a site that only some scenarios close is out of use instead."""
-        return with_outages(network, self.may_be_built)
 
 
 def compile_model(network: Network, *, formulation: str = "tight", design: Design | None = None) -> Built:
@@ -39,28 +26,15 @@ def compile_model(network: Network, *, formulation: str = "tight", design: Desig
     return _bounded(alone, lambda bounds: _build(alone, bounds, formulation=formulation, design=design))
 
 
-def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", common: Common | None = None) -> Built:
+def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight") -> Built:
     """One model of several scenarios, each with its probability, that share their facilities.
 
-    `open` means built and paid for. With the `common_ground` of a larger set, this is their part of that set's model.
+    `open` means built and paid for, so a site that only some scenarios close is out of use in those.
     """
     _check_formulation(formulation)
-    if common is None:
-        whole = _sharing(scenarios, _may_be_built(scenarios))
-        return _bounded(whole, lambda bounds: _build(whole, bounds, formulation=formulation))
-    if common.bounds is None:
-        raise ClscError("The scenarios have no optimum together, so they must be compiled together.")
-    return _build(_sharing(scenarios, common.may_be_built), common.bounds, formulation=formulation)
-
-
-def common_ground(scenarios: Scenarios) -> Common:
-    """Raises an error if the scenarios cannot share a design. It builds no model unless their data gives no bounds."""
-    sites = _may_be_built(scenarios)
-    bounds = {name: derive_bounds(network) for name, (_, network) in _sharing(scenarios, sites).items()}
-    if not any(each.loose for each in bounds.values()):
-        return Common(sites, bounds)
-    whole = compile_stochastic(scenarios)
-    return Common(sites, None if whole.untied else {b.scenario: b.bounds for b in whole.builders})
+    sites = may_be_built({name: network for name, (_, network) in scenarios.items()})
+    whole = {name: (probability, with_outages(network, sites)) for name, (probability, network) in scenarios.items()}
+    return _bounded(whole, lambda bounds: _build(whole, bounds, formulation=formulation))
 
 
 def compile_elastic(compiled: Built) -> Built:
@@ -121,14 +95,6 @@ def _bounded(scenarios: Scenarios, build: Callable[[Mapping[str, Bounds]], Built
 def _check_formulation(formulation: str) -> None:
     if formulation not in FORMULATIONS:
         raise ClscError(f"There is no formulation {formulation!r}. Use tight or paper.")
-
-
-def _may_be_built(scenarios: Scenarios) -> Outages:
-    return may_be_built({name: network for name, (_, network) in scenarios.items()})
-
-
-def _sharing(scenarios: Scenarios, sites: Outages) -> Scenarios:
-    return {name: (probability, with_outages(network, sites)) for name, (probability, network) in scenarios.items()}
 
 
 def _share_sites(first: Builder, b: Builder) -> None:

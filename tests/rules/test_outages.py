@@ -1,12 +1,10 @@
 """A site that one scenario closes is out of use there, though a shared design may build it and pay for it."""
 
-import pickle
-
 import pytest
 
 import clsc_dsl as clsc
 from clsc_dsl.errors import ClscError
-from clsc_dsl.model import common_ground, compile_stochastic
+from clsc_dsl.model import compile_stochastic
 from clsc_dsl.plan import verify
 from clsc_dsl.solve import Settings, solve_scenarios
 from clsc_dsl.study.stochastic import solve_shared
@@ -70,19 +68,10 @@ def test_a_site_that_every_scenario_closes_is_not_built():
     assert solve_shared(scenarios(spec), Settings()).summary["status"] == "infeasible"
 
 
-def test_a_scenario_compiled_by_itself_may_build_the_site_that_it_closes():
-    networks = scenarios(STORM)
-    common = pickle.loads(pickle.dumps(common_ground(networks)))
-    compiled = compile_stochastic({"storm": networks["storm"]}, common=common)
-    compiled.model.add_constraints(compiled.model.variables["open[plants,storm]"] >= 1)
-    outcome, _ = solve_scenarios(compiled, Settings(gap=0.0))
-    assert outcome.bound == pytest.approx(0.25 * (10 + 30))
-
-
 def test_scenarios_with_other_sites_cannot_share_a_design():
     other = load(variant(CHAIN, "echelons.plants.sizes.only: {}"))
     with pytest.raises(ClscError, match="differ in their facility sites, sizes or staging"):
-        common_ground({"one": (0.5, load(CHAIN)), "other": (0.5, other)})
+        compile_stochastic({"one": (0.5, load(CHAIN)), "other": (0.5, other)})
 
 
 def test_a_given_design_meets_the_outage_of_a_scenario_but_not_a_site_that_the_spec_rules_out():
