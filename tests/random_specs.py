@@ -7,13 +7,16 @@ import copy
 import itertools
 import random
 
-
-def random_spec(seed):
-    """A spec as a dict, which `tests.helpers.load` takes."""
-    return _Generator(seed).spec
+from tests.random_additions import Additions
 
 
-def awkward_spec(seed):
+def random_spec(seed, additions=False):
+    """A spec as a dict, which `tests.helpers.load` takes. `additions` brings in the keys of `random_additions`."""
+    generator = _Generator(seed)
+    return Additions(generator).apply() if additions else generator.spec
+
+
+def awkward_spec(seed, additions=False):
     """A spec with a few of the things that make bounds hard to derive, or targets easy to meet on paper."""
     generator = _Awkward(seed)
     for twist in generator.random.sample(_Awkward.TWISTS, 3):
@@ -21,7 +24,7 @@ def awkward_spec(seed):
     generator.spec["products"] = list(generator.products)
     if "weight" in generator.spec:
         generator.spec["weight"]["default"] = 1
-    return generator.spec
+    return Additions(generator).apply() if additions else generator.spec
 
 
 def with_slack_limits(spec, limit):
@@ -39,6 +42,8 @@ def with_slack_limits(spec, limit):
                 echelon[section].setdefault(key, limit)
         for key in ("production", "throughput"):
             echelon.setdefault(key, {}).setdefault("max", limit)
+        for terms in echelon.get("expansion", {}).values():
+            terms.setdefault("max", limit)
         for size, key in itertools.product(echelon.get("sizes", {}).values(), ("throughput", "production", "supply")):
             size.setdefault(key, limit)
         echelon.setdefault("resources", {})["floor"] = limit

@@ -5,20 +5,23 @@ Each function takes a spec from `random_spec`, and gives a new one with the same
 
 import copy
 
+from tests.reference.reading import KM_PER_MILE, listed
+
 _MONEY = ("fixed_cost", "operating_cost", "closing_cost", "exclusion_cost", "setup_cost", "unmet_cost")
-_MONEY += ("uncollected_cost", "price", "cost", "cost_per_distance")
+_MONEY += ("uncollected_cost", "price", "cost", "cost_per_distance", "residual_value")
+_EXPANSION = {"max": 1, "cost": -1, "operating_cost": -1}  # the power of the unit in each
 
 
 def _leaves(value, change):
     """An indexed value with `change(number, labels)` for each number."""
-    if not isinstance(value, dict):
-        return change(value, {})
 
     def nested(values, by, labels):
         if not by:
-            return change(values, labels)
+            return values if values == "unlimited" else change(values, labels)
         return {label: nested(each, by[1:], labels | {by[0]: label}) for label, each in values.items()}
 
+    if not isinstance(value, dict):
+        return nested(value, [], {})
     return value | {"values": nested(value["values"], value["by"], {})}
 
 
@@ -43,7 +46,44 @@ def in_other_money(spec, factor):
             for key, value in section.items()
         }
 
-    return visit(spec)
+    spec = visit(spec)
+    for rule in spec.get("rules", {}).values():
+        _restate_rule(rule, lambda terms: factor if terms["of"] == "cost" else 1, factor)
+    return spec
+
+
+def _terms(rule):
+    """A rule's sum, and that of its `per` if it has one."""
+    return [rule, *({"of": rule["of"], "at": rule.get("at")} | rule["per"] for _ in rule.keys() & {"per"})]
+
+
+def _restate_rule(rule, factor_of, money=1):
+    """`factor_of(terms)` is how many times as large a sum has become."""
+    part, whole, *_ = *map(factor_of, _terms(rule)), 1
+    rule |= {key: _times(rule[key], part / whole) for key in ("min", "max") if key in rule}
+    if "penalty" in rule:
+        rule["penalty"] *= money / part
+
+
+def _added_up(spec, terms):
+    """The products or recipes that a rule's sum may add up."""
+    if terms["of"] in ("open", "cost", "emissions"):
+        return []
+    if terms["of"] == "runs":
+        return listed(terms.get("at") or list(spec["bom"]))
+    return terms.get("where", {}).get("product", spec["products"])
+
+
+def in_other_distances(spec):
+    """Miles for kilometres, or kilometres for miles."""
+    spec = copy.deepcopy(spec)
+    was_miles = spec.setdefault("units", {}).get("distance") in ("mi", "mile", "miles")
+    spec["units"]["distance"], factor = ("km", KM_PER_MILE) if was_miles else ("mile", 1 / KM_PER_MILE)
+    powers = {"distance": 1, "max_distance": 1, "cost_per_distance": -1, "emissions_per_distance": -1}
+    filters = [terms.get("where", {}) for rule in spec.get("rules", {}).values() for terms in _terms(rule)]
+    for section in (*spec["flows"].values(), *(flow.get("vehicle", {}) for flow in spec["flows"].values()), *filters):
+        section |= {key: _times(section[key], factor**power) for key, power in powers.items() if key in section}
+    return spec
 
 
 def _handled(spec, name):
@@ -65,6 +105,8 @@ def _sums(spec):
         for key, each in items.items():
             yield from ((sections[key], limit, 1, each) for limit in ("min", "max") if limit in sections[key])
             yield from ((size, key, 1, each) for size in echelon.get("sizes", {}).values() if key in size)
+            terms = echelon.get("expansion", {}).get(key, {})
+            yield from ((terms, term, power, each) for term, power in _EXPANSION.items() if term in terms)
     targets = spec.get("targets", {})
     customers = [echelon for echelon in spec["echelons"].values() if "demand" in echelon]
     if "service_level" in targets:
@@ -76,11 +118,13 @@ def _sums(spec):
 def in_other_units(spec, draw):
     """Each product and each recipe is counted in a unit of its own, from `draw()`. So are weights.
 
-    Products that a limit or a target adds up must keep one unit between them.
+    Products that a limit, a target or a rule adds up must keep one unit between them.
     """
     spec = copy.deepcopy(spec)
     groups = {item: {item} for item in (*spec["products"], *spec["bom"])}
-    for *_, items in _sums(spec):
+    rules = spec.get("rules", {}).values()
+    in_rules = [_added_up(spec, terms) for rule in rules for terms in _terms(rule)]
+    for items in [items for *_, items in _sums(spec)] + in_rules:
         joined = set().union(*(groups[item] for item in items))
         groups |= dict.fromkeys(joined, joined)
     drawn = {first: draw() for first in sorted({min(group) for group in groups.values()})}
@@ -105,6 +149,8 @@ def in_other_units(spec, draw):
         for section, key in [(storage, "capacity"), *((size, "storage") for size in echelon.get("sizes", {}).values())]:
             if key in section:
                 section[key] = _times(section[key], heavier)
+        terms = echelon.get("expansion", {}).get("storage", {})
+        terms |= {key: _times(terms[key], heavier**power) for key, power in _EXPANSION.items() if key in terms}
     for name, recipe in spec["bom"].items():
         for side in ("inputs", "outputs"):
             recipe[side] = {p: amount * factor[p] / factor[name] for p, amount in recipe[side].items()}
@@ -114,6 +160,11 @@ def in_other_units(spec, draw):
     for flow in spec["flows"].values():
         rescale(flow, flow["products"], rates=["cost", "emissions", "cost_per_distance", "emissions_per_distance"])
         flow |= {key: _times(flow[key], heavier) for key in ("min", "max") if key in flow}
+        rescale(flow, flow["products"], ["volume"])
+        if "vehicle" in flow:
+            flow["vehicle"]["capacity"] = _times(flow["vehicle"]["capacity"], heavier)
+    for rule in rules:
+        _restate_rule(rule, lambda terms: next((factor[item] for item in _added_up(spec, terms)), 1))
     spec["weight"] = _times(_by_product(spec.get("weight", 1), {p: factor[p] for p in spec["products"]}, -1), heavier)
     return spec
 
@@ -128,6 +179,7 @@ def with_slack_limits(spec, draw):
             places += [(echelon.setdefault(key, {}), "max") for key in ["throughput", *["production"] * makes]]
             keys = {"supply": "max", "disposal": "max", "storage": "capacity"}
             places += [(echelon[section], key) for section, key in keys.items() if section in echelon]
+            places += [(terms, "max") for terms in echelon.get("expansion", {}).values()]
     for section, key in places:
         section.setdefault(key, draw())
     return spec
@@ -136,13 +188,17 @@ def with_slack_limits(spec, draw):
 def with_endless_market(spec, demand):
     """The first market takes all that can be made, up to `demand`. None if the spec has no plants.
 
-    Supply is limited, so that any demand of 1e5 or more has the same optimum. It is not that of `spec`.
+    Supply is limited, so that "unlimited" and any demand from 1e5 up have one optimum. It is not that of `spec`.
     """
     if "plants" not in spec["echelons"]:
         return None
     spec = copy.deepcopy(spec)
     market = spec["echelons"]["markets"]
     spec["echelons"]["plants"]["supply"].setdefault("max", 50)
+    spec["echelons"]["plants"].get("expansion", {}).get("supply", {}).setdefault("max", 50)
+    if "rules" in spec:  # those on unmet demand would tell one demand from another
+        rules = spec["rules"].items()
+        spec["rules"] = {name: r for name, r in rules if "unmet" not in (r["of"], *r.get("where", {}).get("kind", ()))}
     spec.get("targets", {}).pop("service_level", None)
     if remake := spec["bom"].get("remake"):  # or the loop could gain goods, and fill any demand
         remake["outputs"] = dict.fromkeys(remake["outputs"], 0.2)
@@ -155,6 +211,7 @@ def with_endless_market(spec, demand):
 def renamed_and_reordered(spec, random):
     """Periods keep their order, as it has a meaning."""
     names = [*spec["products"], *spec["echelons"], *spec["bom"], *spec["flows"], *"ABCD", "small", "large", "hours"]
+    names += spec.get("rules", {})
     new = {name: f"n{random.randrange(10**9)} é" for name in names}
 
     def visit(value, key=""):
