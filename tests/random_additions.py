@@ -48,8 +48,12 @@ class Additions:
         return self.random.sample(items, min(len(items), self.random.randint(1, most)))
 
     def make_room(self):
-        """Demand and returns may go unserved, so that most of what follows leaves a plan."""
+        """Demand and returns may go unserved and many minimums go, so that most of what follows leaves a plan."""
         for echelon in self.echelons.values():
+            minimums = [(echelon.get(key, {}), "min") for key in ("supply", "production", "throughput")]
+            for section, key in [*minimums, (echelon, "min_delivery"), (echelon, "min_collection")]:
+                if key in section and self.chance(0.6):
+                    section[key] = 0
             if "demand" in echelon:
                 echelon.setdefault("unmet_cost", 60)
         if "sorters" in self.echelons:

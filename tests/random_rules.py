@@ -56,7 +56,7 @@ def random_rule(generator):
         rule[side] = generator.value(low, high, **{index: labels[index] for index in each if index in spec.when(0)})
         if side == "min" and not shares and chance(0.3):
             rule["max"] = round(1.2 * high, 2)
-    if chance(0.75 if side == "min" else 0.45):
+    if chance(0.8 if side == "min" or of == "cost" else 0.45):
         rule["penalty"] = {"cost": pick(0.2, 3), "open": pick(20, 300)}.get(of, pick(1, 8, 50))
     return rule
 
