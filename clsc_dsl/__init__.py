@@ -24,7 +24,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from clsc_dsl.api import Compiled, Network, Plan, compile, load, load_plan, solve, verify
+    from clsc_dsl.api.compiling import Compiled, compile
+    from clsc_dsl.api.loading import Network, Plan, load, load_plan
+    from clsc_dsl.api.solving import solve
+    from clsc_dsl.api.verifying import verify
 
     __version__: str
 else:

@@ -20,7 +20,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from clsc_dsl.version import version
+        from clsc_dsl.api.starting import version
 
         print(f"clsc {version()}")
         raise Exit
@@ -86,10 +86,11 @@ def compile(
     json: flags.Json = False,
 ) -> None:
     """Write the model as LP and MPS files, for any solver."""
+    from clsc_dsl.api.request import Request
     from clsc_dsl.cli import compiling, inputs
 
     variant = inputs.variant(spec, scenario, set, scale, max_size)
-    request = inputs.Request(variant, inputs.options(formulation=formulation), design, stochastic)
+    request = Request(variant, inputs.options(formulation=formulation), design, stochastic)
     compiling.compile(context.obj.begin(json), request, output or [], names)
 
 
@@ -120,13 +121,14 @@ def solve(
     xlsx: flags.Xlsx = False,
 ) -> None:
     """Find the best sites and plan, verify them, and write tables and reports."""
-    from clsc_dsl.cli import inputs, saving, solving
-    from clsc_dsl.study.cluster import Machines
+    from clsc_dsl.api.request import Machines, Request
+    from clsc_dsl.api.saving import Reports
+    from clsc_dsl.cli import inputs, solving
 
     variant = inputs.variant(spec, scenario, set, scale, max_size)
     options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option, stall)
-    request = inputs.Request(variant, options, design, stochastic, start, Machines(jobs, scheduler, threads))
-    raise Exit(solving.solve(context.obj.begin(json), request, out, saving.Reports(template, xlsx)))
+    request = Request(variant, options, design, stochastic, start, Machines(jobs, scheduler, threads))
+    raise Exit(solving.solve(context.obj.begin(json), request, out, Reports(template, xlsx)))
 
 
 @app.command()
@@ -152,9 +154,12 @@ def verify(
 @app.command()
 def report(folder: flags.Results, template: flags.Template = None, xlsx: flags.Xlsx = False) -> None:
     """Write the reports again, from saved results alone."""
-    from clsc_dsl.cli import saving, terminal
+    from clsc_dsl.api.listening import Listener
+    from clsc_dsl.api.reporting import report_again
+    from clsc_dsl.api.saving import Reports
+    from clsc_dsl.cli import terminal
 
-    saving.report_again(folder, saving.Reports(template, xlsx), terminal.say)
+    report_again(folder, Reports(template, xlsx), Listener(terminal.say, terminal.warn))
 
 
 @app.command()
@@ -211,18 +216,19 @@ def sweep(
 
     The time limit is for each run. Run the same command again to resume.
     """
-    from clsc_dsl.cli import inputs, saving, sweeping
-    from clsc_dsl.study.cluster import Machines
+    from clsc_dsl.api.request import Machines, Request
+    from clsc_dsl.api.saving import Reports
+    from clsc_dsl.cli import inputs, sweeping
 
     variant = inputs.variant(spec, None, None, None, max_size)
     options = inputs.options(solver, gap, time_limit, formulation, method, threads, solver_option, stall)
     status = sweeping.sweep(
         context.obj.begin(json),
-        inputs.Request(variant, options, design),
+        Request(variant, options, design),
         sweeping.studies_of(variant, studies, scale, set, scenarios, scenario or [], names or []),
         Machines(jobs, scheduler, threads),
         out,
-        saving.Reports(template, xlsx) if run_reports or template or xlsx else None,
+        Reports(template, xlsx) if run_reports or template or xlsx else None,
         cross_check,
     )
     raise Exit(status)
@@ -247,8 +253,9 @@ def compare(
 @app.command()
 def schema(
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it to a file.")] = None,
+    summary: Annotated[bool, Option("--summary", help="The schema of summary.json instead.")] = False,
 ) -> None:
     """Print the JSON Schema of a spec, which gives completion in editors."""
     from clsc_dsl.cli import starting
 
-    starting.schema(output)
+    starting.schema(output, summary)

@@ -3,25 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from clsc_dsl.cli import saving, terminal
+from clsc_dsl.api.comparing import compare_saved
+from clsc_dsl.api.describing import gap_percent, in_words, on_cost, percent
+from clsc_dsl.api.wording import some
+from clsc_dsl.cli import terminal
 from clsc_dsl.cli.session import Session
 from clsc_dsl.cli.terminal import amount
-from clsc_dsl.plan import write_files
-from clsc_dsl.report.formats import gap_percent, percent
-from clsc_dsl.report.studies import render_comparison
-from clsc_dsl.study import compare as comparison
-from clsc_dsl.study.results import in_words
-from clsc_dsl.study.shared import as_json
 
 
 def compare(session: Session, folders: list[Path], out: Path | None) -> None:
-    found = comparison.compare(folders)
-    for warning in found["warnings"]:
-        terminal.warn(warning)
-    if out is not None:
-        saving.check_kind(out, "comparison.json")
-        write_files(out, {"comparison.json": as_json(found), **render_comparison(found)})
-        terminal.note(f"Wrote {out / 'report.html'} and report.md.")
+    found = compare_saved(folders, out, terminal.LISTENER)
     if session.json:
         session.answer(found)
         return
@@ -44,11 +35,11 @@ def compare(session: Session, folders: list[Path], out: Path | None) -> None:
 def _show(baseline: str, difference: dict[str, Any]) -> None:
     terminal.say()
     terminal.say(f"{difference['name']} against {baseline}", "bold")
-    terminal.say(f"  {comparison.on_cost(difference)}")
+    terminal.say(f"  {on_cost(difference)}")
     terminal.say(f"  Facilities: {'; '.join(map(in_words, difference['sites'])) or 'the same'}.")
     for label, served in (("Now served", True), ("No longer served", False)):
         if names := [each["site"] for each in difference["customers"] if each["served"] == served]:
-            terminal.say(f"  {label}: {terminal.some(names)}.")
+            terminal.say(f"  {label}: {some(names)}.")
     rows = [
         [*(flow[key] for key in ("flow", "from", "to", "product")), amount(flow["before"]), amount(flow["after"])]
         + [amount(flow["change"], signed=True)]

@@ -1,14 +1,18 @@
 """A result in the terminal: how the solve ended, what to open, and what it costs."""
 
-import pandas as pd
-
+from clsc_dsl.api.describing import (
+    Result,
+    Summary,
+    gap_amount,
+    gap_of_costs,
+    gap_percent,
+    open_sites,
+    percent,
+    round_up,
+    service,
+)
 from clsc_dsl.cli import terminal
 from clsc_dsl.cli.terminal import amount
-from clsc_dsl.plan.summary import gap_of_costs
-from clsc_dsl.plan.tables import TOLERANCE
-from clsc_dsl.report.formats import gap_percent, percent, round_up
-from clsc_dsl.study.results import Result, Summary, service, sites_of
-from clsc_dsl.study.shared import SharedPlan
 
 _WITHOUT_PLAN = {
     "infeasible": "No plan keeps every rule.",
@@ -24,9 +28,9 @@ def show(result: Result) -> None:
     terminal.say(heading, "bold green" if summary["status"] == "optimal" else "bold yellow" if found else "bold red")
     terminal.say(_verdict(summary))
     if found:
-        _sites(result)
+        terminal.table(("Echelon", "Open", "Sites"), open_sites(result), "lrl")
         _costs(summary)
-        if isinstance(result, SharedPlan):
+        if summary.get("stochastic"):
             _scenarios(summary)
     for note in summary["diagnosis"]:
         terminal.say()
@@ -48,7 +52,7 @@ def _verdict(summary: Summary) -> str:
     if (of_costs := gap_of_costs(summary)) and of_costs >= 1e-9:
         shares = {"the total": summary["gap"], "the costs before revenue": of_costs}
         said = " and ".join(f"{gap_percent(part)} of {whole}" for whole, part in shares.items() if part is not None)
-        proof = f"within {money(round_up(summary['objective'] - summary['bound'], 3))} of {best}: {said}"
+        proof = f"within {money(round_up(gap_amount(summary), 3))} of {best}: {said}"
     elif summary["gap"] is not None:
         proof = f"proven {best}" if summary["gap"] < 1e-9 else f"within {gap_percent(summary['gap'])} of {best}"
     elif summary["bound"] is not None:
@@ -59,42 +63,6 @@ def _verdict(summary: Summary) -> str:
     stalled = summary["solver"].get("stalled")
     why = "Interrupted. " if interrupted else "" if stalled is None else f"The gap stalled for {stalled:.3g} s. "
     return f"{why}{kind} {money(summary['objective'])}, {proof} ({summary['seconds']:.1f} s)."
-
-
-def _sites(result: Result) -> None:
-    summary, design = result.summary, result.design()
-    facilities = sites_of(design, summary["network"]["time"]["macro"])
-    plan = next(iter(result.plans.values())) if isinstance(result, SharedPlan) else result
-    candidates = plan.tables["sites"]["echelon"].value_counts()
-    rows = []
-    for echelon, sites in summary["open"].items():
-        if echelon in facilities:
-            names = [f"{site} ({detail})" if detail else site for site, detail in facilities[echelon].items()]
-            listed = terminal.some(names, 40)
-        else:
-            listed = _customers(result, echelon, sites, candidates[echelon])
-        rows.append((echelon, f"{len(sites):,} of {candidates[echelon]:,}", listed))
-    terminal.table(("Echelon", "Open", "Sites"), rows, "lrl")
-
-
-def _customers(result: Result, echelon: str, included: list[str], candidates: int) -> str:
-    """A customer that is in the plan may still get nothing, so this goes by what is delivered and collected."""
-    plans = result.plans.values() if isinstance(result, SharedPlan) else [result]
-    whole = "all served" if len(included) == candidates else "served: " + terminal.some(included)
-    for table, wanted, done in (("demand", "demand", "delivered"), ("returns", "returned", "collected")):
-        rows = pd.concat([plan.tables[table] for plan in plans])
-        rows = rows[(rows["echelon"] == echelon) & rows["site"].isin(included)]
-        if rows.empty:
-            continue
-        short = rows["site"][rows[done] < rows[wanted] * (1 - TOLERANCE)].nunique()
-        nothing = int((rows.groupby("site")[done].sum() == 0).sum())
-        counts = {"in full": rows["site"].nunique() - short, "in part": short - nothing, "not at all": nothing}
-        if nothing == rows["site"].nunique():
-            return f"nothing {done}"
-        if short:
-            return f"{done}: " + ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
-        break
-    return whole
 
 
 def _costs(summary: Summary) -> None:
@@ -116,10 +84,12 @@ def _scenarios(summary: Summary) -> None:
         for name, each in summary["scenarios"].items()
     ]
     terminal.table(("Scenario", "Probability", "With this design", "With its own"), rows, "lr")
-    value, low, high = (summary["evpi"][key] for key in ("value", "low", "high"))
+    if (evpi := summary["evpi"]) is None:
+        return
+    value, low, high = evpi["value"], evpi["low"], evpi["high"]
     if value is None or high is None:
         text = f"at least {amount(low)}; not every scenario was solved alone with a bound"
-    elif amount(low) == amount(high) or high - low <= 1e-7 * abs(summary["objective"]):
+    elif amount(low) == amount(high) or high - low <= 1e-7 * abs(summary["objective"] or 0.0):
         text = amount(value)
     else:
         text = f"{amount(value)}; given the gaps, between {amount(low)} and {amount(high)}"

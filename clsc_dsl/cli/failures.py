@@ -2,23 +2,13 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable
 from typing import Any
 
 from clsc_dsl.cli import terminal
 from clsc_dsl.cli.app import app
 from clsc_dsl.cli.session import Session
+from clsc_dsl.cli.statuses import BAD_INPUT, FAULT, INTERRUPTED, NO_PLAN
 from clsc_dsl.errors import ClscError, Problem, SpecError, VerificationError
-
-FAULT, BAD_INPUT, NO_OPTIMUM, NO_PLAN, INTERRUPTED = 1, 2, 3, 4, 130
-
-
-def exit_status(statuses: Iterable[str]) -> int:
-    """The exit status for the statuses of one or more solves."""
-    seen = set(statuses)
-    if seen & {"optimal", "feasible"}:
-        return 0
-    return NO_OPTIMUM if seen <= {"infeasible", "unbounded"} else NO_PLAN
 
 
 def guarded(arguments: list[str], started: float) -> int:

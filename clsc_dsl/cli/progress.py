@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from rich.live import Live
 
+from clsc_dsl.api.solving import Progress
 from clsc_dsl.cli import terminal
-from clsc_dsl.solve import Progress
 
 _QUIET_SECONDS = 10
 """The longest that a log goes without a line."""
@@ -49,26 +49,20 @@ class Log:
         terminal.note(describe(self._latest))
 
 
-class Watcher:
-    """Follows the solves of one command."""
+@contextlib.contextmanager
+def showing() -> Iterator[Callable[[Progress], None]]:
+    """Gives the function that follows the solves of one command."""
+    noted: set[str] = set()
+    with _display() as show:
 
-    def __init__(self) -> None:
-        self.has_plan = False
-        self._noted: set[str] = set()
+        def follow(progress: Progress) -> None:
+            if progress.note and progress.note not in noted:  # a shared design's solves may repeat it
+                noted.add(progress.note)
+                show(None)
+                terminal.note(progress.note)
+            show(progress)
 
-    @contextlib.contextmanager
-    def showing(self) -> Iterator[Callable[[Progress], None]]:
-        with _display() as show:
-
-            def follow(progress: Progress) -> None:
-                self.has_plan |= progress.objective is not None
-                if progress.note and progress.note not in self._noted:  # a shared design's solves may repeat it
-                    self._noted.add(progress.note)
-                    show(None)
-                    terminal.note(progress.note)
-                show(progress)
-
-            yield follow
+        yield follow
 
 
 @contextlib.contextmanager

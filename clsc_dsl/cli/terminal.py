@@ -12,6 +12,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from clsc_dsl.api.listening import Listener
+
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -73,6 +75,10 @@ def error(content: object) -> None:
     note(content, "error: ", "bold red")
 
 
+LISTENER = Listener(note, warn)
+"""Shows on standard error what a job says as it runs."""
+
+
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
     """`align` has an `l` or an `r` for each column; its last letter holds for any further ones."""
     grid = Table(box=None, pad_edge=False)
@@ -101,15 +107,6 @@ def percent(share: float | None) -> str:
     if share is None:
         return "-"
     return "<0.01%" if 1e-9 < share < 5e-5 else f"{max(share, 0.0):.2%}"
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def some(names: Sequence[str], most: int = 12) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest or "none"
 
 
 @contextlib.contextmanager

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from xarray import DataArray
+
+from clsc_dsl.plan.summary import Finding, Solver, Status
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,9 @@ class Decisions:
 class Outcome:
     """How a solve ended."""
 
-    status: str  # optimal, feasible, infeasible, unbounded or no_solution
+    status: Status
     bound: float | None  # proven for the full model, or None
     model: Mapping[str, int]  # variables, binaries, constraints
-    solver: Mapping[str, Any]  # name, version, method, formulation, gap, time_limit, options
+    solver: Solver
     seconds: float
-    diagnosis: list[dict[str, Any]] = field(default_factory=list)  # each has at least `kind` and `message`
+    diagnosis: list[Finding] = field(default_factory=list)

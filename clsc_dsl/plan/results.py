@@ -1,12 +1,10 @@
 """The `Plan`, and the folder of results that it is saved in."""
 
 import json
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,21 +12,19 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design, SiteDesign
 from clsc_dsl.plan.folder import MANIFEST, change, check_names, opened, write_files, written
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
+from clsc_dsl.plan.summary import WITH_PLAN, Summary, damaged_keys
 from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL
 
 SUMMARY = "summary.json"
 EARLIER_PLAN = "earlier-plan"
 """The subfolder that keeps the last plan when a later run ends with none."""
 
-_WITH_PLAN = ("optimal", "feasible")
-_WITHOUT_PLAN = ("infeasible", "unbounded", "no_solution")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """The result of a solve. If it found no plan, `objective` is None and there are no tables."""
 
-    summary: dict[str, Any]
+    summary: Summary
     tables: dict[str, pd.DataFrame]
 
     @property
@@ -124,13 +120,20 @@ def load_plan(folder: Path | str) -> Plan:
     if not folder.is_dir():
         raise ClscError(f"{folder} is not a folder. Give the folder that `clsc solve --out` wrote.")
     with opened(folder):
-        summary = _read_summary(folder / SUMMARY)
-        saved = [name for name in COLUMNS if name not in OPTIONAL or "caveats" in summary]  # the two came together
-        names = saved if summary["status"] in _WITH_PLAN else ()
+        summary = read_summary(folder / SUMMARY)
+        names = [name for name in COLUMNS if _is_saved(name, folder, summary)]
         return Plan(summary, {name: _read_table(folder / f"{name}.csv", COLUMNS[name]) for name in names})
 
 
-def _read_summary(path: Path) -> dict[str, Any]:
+def _is_saved(table: str, folder: Path, summary: Summary) -> bool:
+    if summary["status"] not in WITH_PLAN:
+        return False
+    if table == "recovered":  # the two came together
+        return "caveats" in summary
+    return table not in OPTIONAL or (folder / f"{table}.csv").is_file()
+
+
+def read_summary(path: Path) -> Summary:
     if not path.is_file():
         raise ClscError(f"{path.parent} has no {SUMMARY}. Give the folder that `clsc solve --out` wrote.")
     try:
@@ -142,45 +145,9 @@ def _read_summary(path: Path) -> dict[str, Any]:
         raise ClscError(f"{path} is not the summary of a plan. Give the folder of a single solve.")
     if version != FORMAT_VERSION:
         raise ClscError(f"{path} has format {version}, and this clsc reads format {FORMAT_VERSION}. Upgrade clsc.")
-    if damaged := _damaged_keys(summary):
+    if damaged := damaged_keys(summary):
         raise ClscError(f"{path}: missing or damaged: {', '.join(damaged)}. Restore the file, or solve again.")
     return summary
-
-
-def _damaged_keys(summary: dict[str, Any]) -> list[str]:
-    def number(value: Any) -> bool:
-        return isinstance(value, float) and math.isfinite(value) or type(value) is int and abs(value) < 1e300
-
-    def names(value: Any) -> bool:
-        return isinstance(value, list) and all(isinstance(name, str) for name in value)
-
-    def mapping(value: Any, each: Any = lambda _: True) -> bool:
-        return isinstance(value, dict) and all(map(each, value.values()))
-
-    def described(network: Any) -> bool:
-        lists = ("products", "echelons", "flows", "bom")
-        return (
-            mapping(network)
-            and mapping(network.get("time"))
-            and all(names(network["time"].get(scale)) for scale in ("macro", "micro"))
-            and all(isinstance(network.get(key), list) for key in lists)
-        )
-
-    tests = {
-        "status": lambda value: value in _WITH_PLAN + _WITHOUT_PLAN,
-        "objective": number if summary.get("status") in _WITH_PLAN else lambda value: value is None,
-        **dict.fromkeys(("bound", "gap"), lambda value: value is None or number(value)),
-        **dict.fromkeys(("costs", "totals"), lambda value: mapping(value, number)),
-        "open": lambda value: mapping(value, names),
-        **dict.fromkeys(("model", "solver", "units", "source", "versions"), mapping),
-        **dict.fromkeys(("name", "inputs_hash"), lambda value: isinstance(value, str)),
-        **dict.fromkeys(("diagnosis", "warnings"), lambda value: isinstance(value, list)),
-        "seconds": number,
-        "network": described,
-    }
-    optional = {"out_of_use": lambda value: mapping(value, names), "caveats": names}
-    tests |= {key: test for key, test in optional.items() if key in summary}
-    return [key for key, test in tests.items() if key not in summary or not test(summary[key])]
 
 
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:

@@ -1,70 +1,229 @@
-"""Makes a `Plan`: its tables, and the summary that goes with them."""
+"""The summary of a result: the one definition of summary.json, of its JSON Schema and of `Plan.summary`.
 
-import json
-import math
-import platform
-from collections.abc import Mapping
+The types are `TypedDict`s. So a summary is a plain dict to its users, mypy checks each key that is read or written,
+and pydantic checks a stored one. Keys that are not declared here are kept. A new key must be `NotRequired`, as stored
+results lack it.
+"""
+
 from functools import cache
-from importlib import metadata
-from typing import Any
+from typing import Any, Literal, NotRequired, cast
 
-import numpy as np
-import pandas as pd
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
 
-from clsc_dsl.network.types import Network
-from clsc_dsl.plan.caveats import caveats, out_of_use
-from clsc_dsl.plan.decisions import Decisions, Outcome
-from clsc_dsl.plan.results import Plan
-from clsc_dsl.plan.tables import FORMAT_VERSION, TOLERANCE
-from clsc_dsl.plan.tabulate import tabulate
-from clsc_dsl.version import version
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+WITH_PLAN = ("optimal", "feasible")
 
-_ROUNDED = 2e-11
-"""The most that rounding the tables to 12 digits can move their total, as a share of it."""
+Sites = dict[str, list[str]]
+"""Some sites of each echelon."""
+
+_stored = with_config(ConfigDict(strict=True, extra="allow", allow_inf_nan=False, use_attribute_docstrings=True))
 
 
-def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -> Plan:
-    """The objective is the sum of the costs table, not the solver's figure."""
-    tables = {} if decisions is None else tabulate(network, decisions)
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "name": network.name,
-        "status": outcome.status,
-        "objective": None,
-        "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
-        "gap": None,
-        "gap_amount": None,
-        "gap_of_costs": None,
-        "costs": {},
-        "open": {},
-        "totals": {},
-        "units": dict(network.units),
-        "model": dict(outcome.model),
-        "solver": dict(outcome.solver),
-        "seconds": outcome.seconds,
-        "diagnosis": outcome.diagnosis,
-        "warnings": [str(warning) for warning in network.warnings],
-        "caveats": [],
-        "inputs_hash": network.inputs_hash,
-        "source": dict(network.source),
-        "versions": _versions(),
-        "network": _describe(network),
-    }
-    if tables:
-        summary |= _figures(network, tables, summary["bound"]) | {"caveats": caveats(network, tables)}
-        summary["warnings"] += summary["caveats"]
-        if sites := out_of_use(network, tables):
-            summary["out_of_use"] = sites
-    return Plan(_as_saved(summary), tables)
+@_stored
+class Totals(TypedDict, total=False):
+    """Quantities over the whole horizon. Empty with no plan."""
+
+    demand: float
+    delivered: float
+    returned: float
+    collected: float
+    disposed: float
+    emissions: float
 
 
-def gaps(objective: float | None, bound: float | None, revenue: float) -> dict[str, float | None]:
+@_stored
+class Solver(TypedDict, total=False):
+    """What solved it, with which settings, and how the search ended."""
+
+    name: str
+    version: str | None
+    method: str
+    formulation: str
+    gap: float
+    """The gap asked for."""
+    time_limit: float | None
+    stall: float | None
+    options: dict[str, Any]
+    interrupted: bool
+    first_plan_seconds: float | None
+    stalled: float | None
+    """The seconds without headway after which the search stopped, if it did."""
+    recheck: str | None
+    """The outcome of the test that a claim of optimality is put to."""
+    start: dict[str, Any] | None
+    """What was used of an earlier result."""
+    bound_key: str | None
+    """Ties the bound to the numbers of the model, so that a later solve can take it over."""
+    parts: list[dict[str, Any]]
+    """The seconds, steps, plans and bound gained of each part of the method."""
+
+
+@_stored
+class Finding(TypedDict):
+    """One entry of a diagnosis. Each kind has further keys of its own."""
+
+    kind: str
+    message: str
+    hint: NotRequired[str | None]
+
+
+@_stored
+class Source(TypedDict, total=False):
+    """The spec's file name, and the changes made to it."""
+
+    spec: str
+    scenario: str | None
+    set: dict[str, Any]
+    scale: dict[str, Any]
+
+
+@_stored
+class Time(TypedDict):
+    macro: list[str]
+    micro: list[str]
+    cyclic: NotRequired[bool]
+    discount_rate: NotRequired[float]
+
+
+@_stored
+class Echelon(TypedDict):
+    name: str
+    kind: Literal["facility", "customer"]
+    staged: bool
+
+
+Flow = TypedDict("Flow", {"name": str, "from": str, "to": str, "products": list[str]})
+_stored(Flow)
+
+
+@_stored
+class Recipe(TypedDict):
+    name: str
+    at: str
+    inputs: dict[str, float]
+    outputs: dict[str, float]
+    time: int
+
+
+@_stored
+class Structure(TypedDict):
+    """Enough of the spec to draw a report from the saved results alone."""
+
+    time: Time
+    products: list[str]
+    echelons: list[Echelon]
+    flows: list[Flow]
+    bom: list[Recipe]
+
+
+@_stored
+class Alone(TypedDict):
+    """A scenario solved by itself, with a design of its own."""
+
+    status: Status | Literal["not_run"]
+    objective: float | None
+    bound: float | None
+    open: Sites
+
+
+@_stored
+class Scenario(TypedDict):
+    """One scenario of a shared design. It has only its probability if no design was found."""
+
+    probability: float
+    objective: NotRequired[float]
+    folder: NotRequired[str]
+    alone: NotRequired[Alone]
+
+
+@_stored
+class Evpi(TypedDict):
+    """The expected value of perfect information, which is proven to lie between `low` and `high`."""
+
+    value: float | None
+    low: float
+    high: float | None
+
+
+@_stored
+class Claim(TypedDict):
+    """How a solve ended, and what it proved."""
+
+    status: Status
+    """`optimal` is proven within the gap asked for."""
+    objective: float | None
+    """The sum of costs.csv; null with no plan."""
+    bound: float | None
+    """No plan costs less than this; null if nothing was proven."""
+
+
+@_stored
+class Figures(Claim):
+    """All of a summary but its long keys. A sweep keeps this much of each run."""
+
+    format_version: Literal[1]
+    name: str
+    gap: float | None
+    """(objective - bound) / |objective|."""
+    gap_amount: NotRequired[float | None]
+    """objective - bound."""
+    gap_of_costs: NotRequired[float | None]
+    """`gap_amount` as a share of the costs before revenue."""
+    costs: dict[str, float]
+    """The amount of each kind of cost that the plan incurs. Revenue is negative."""
+    open: Sites
+    """The facilities that are ever open, and the customers served."""
+    totals: Totals
+    units: dict[str, str]
+    model: dict[str, int]
+    """The counts of variables, binaries and constraints."""
+    solver: Solver
+    seconds: float
+    caveats: NotRequired[list[str]]
+    """Warnings about the plan."""
+    inputs_hash: str
+    """SHA-256 of the spec, after any changes, and of its tables."""
+    source: Source
+    versions: dict[str, str]
+    out_of_use: NotRequired[Sites]
+    """The sites that are built, but closed by this scenario."""
+    design: NotRequired[str]
+    """The result whose facilities were kept. The status and the bound hold for those facilities alone."""
+    run_key: NotRequired[str]
+    """In a run of a sweep: a digest of all that decides its result."""
+    shared_design: NotRequired[bool]
+    """This is one scenario's plan under a design that was chosen for several."""
+    stochastic: NotRequired[bool]
+    """This is a design for several scenarios, and its amounts are expected values."""
+    scenarios: NotRequired[dict[str, Scenario]]
+    evpi: NotRequired[Evpi | None]
+
+
+@_stored
+class Summary(Figures):
+    """The contents of summary.json."""
+
+    diagnosis: list[Finding]
+    """Why there is no plan, or why it serves nobody."""
+    warnings: list[str]
+    """The spec's warnings, and the caveats."""
+    network: Structure
+
+
+class Gaps(TypedDict):
+    gap: float | None
+    gap_amount: float | None
+    gap_of_costs: float | None
+
+
+def gaps(objective: float | None, bound: float | None, revenue: float) -> Gaps:
     """How far a plan may be from the best: as a share of its objective, in money, and as a share of its costs.
 
     Revenue can bring the objective near 0, where the first says little. The last is of the costs before revenue.
     """
     if objective is None or bound is None:
-        return dict.fromkeys(("gap", "gap_amount", "gap_of_costs"))
+        return {"gap": None, "gap_amount": None, "gap_of_costs": None}
     amount = objective - bound
 
     def share_of(whole: float) -> float | None:
@@ -73,68 +232,52 @@ def gaps(objective: float | None, bound: float | None, revenue: float) -> dict[s
     return {"gap": share_of(abs(objective)), "gap_amount": amount, "gap_of_costs": share_of(objective + revenue)}
 
 
-def gap_of_costs(summary: Mapping[str, Any]) -> float | None:
+def claim_of(summary: Claim) -> Claim:
+    return {"status": summary["status"], "objective": summary["objective"], "bound": summary["bound"]}
+
+
+def figures_of(summary: Summary) -> Figures:
+    long = Summary.__annotations__.keys() - Figures.__annotations__.keys()
+    return cast(Figures, {key: value for key, value in summary.items() if key not in long})
+
+
+def cost_of(claim: Claim) -> float:
+    """The objective of a result that is known to have a plan."""
+    assert claim["objective"] is not None
+    return claim["objective"]
+
+
+def gap_amount(claim: Claim) -> float:
+    """The most that another plan could save. Not every saved summary has it as a key."""
+    return float("inf") if claim["bound"] is None else cost_of(claim) - claim["bound"]
+
+
+def gap_of_costs(summary: Figures) -> float | None:
     """The gap as a share of the costs before revenue, if there is revenue. Not every saved summary has it as a key."""
     revenue = -summary["costs"].get("revenue", 0.0)
     return gaps(summary["objective"], summary["bound"], revenue)["gap_of_costs"] if revenue else None
 
 
-def _figures(network: Network, tables: dict[str, pd.DataFrame], bound: float | None) -> dict[str, Any]:
-    costs = {kind: math.fsum(rows) for kind, rows in tables["costs"].groupby("kind", sort=False)["amount"]}
-    objective, turnover = math.fsum(costs.values()), math.fsum(map(abs, costs.values()))
-    if bound is not None and -TOLERANCE * max(turnover, 1.0) <= objective - bound <= _ROUNDED * turnover:
-        bound = objective  # they differ only by rounding, and a gap is never negative
-    sites = tables["sites"][tables["sites"]["open"] == 1]
-    return {
-        "objective": objective,
-        "bound": bound,
-        **gaps(objective, bound, -costs.get("revenue", 0.0)),
-        "costs": costs,
-        "open": {name: list(sites["site"][sites["echelon"] == name]) for name in network.echelon_order},
-        "totals": {
-            "demand": tables["demand"]["demand"].sum(),
-            "delivered": tables["demand"]["delivered"].sum(),
-            "returned": tables["returns"]["returned"].sum(),
-            "collected": tables["returns"]["collected"].sum(),
-            "disposed": tables["disposal"]["quantity"].sum(),
-            "emissions": tables["emissions"]["quantity"].sum(),
-        },
-    }
+def damaged_keys(stored: dict[str, Any]) -> list[str]:
+    """The keys of a stored summary that are missing, or that hold what they cannot."""
+    try:
+        _adapter().validate_python(stored)
+        damaged = []
+    except ValidationError as error:
+        damaged = [str(each["loc"][0]) for each in error.errors() if each["loc"]]
+    if (stored.get("objective") is None) == (stored.get("status") in WITH_PLAN):
+        damaged.append("objective")
+    return list(dict.fromkeys(damaged))
 
 
-def _describe(network: Network) -> dict[str, Any]:
-    """Enough of the spec's structure to draw a report from the saved results alone."""
-    time = network.horizon
+def json_schema() -> dict[str, Any]:
     return {
-        "time": {"macro": time.macro, "micro": time.micro, "cyclic": time.cyclic, "discount_rate": time.discount_rate},
-        "products": list(network.products),
-        "echelons": [
-            {
-                "name": name,
-                "kind": "facility" if name in network.facilities else "customer",
-                "staged": name in network.facilities and network.facilities[name].staged,
-            }
-            for name in network.echelon_order
-        ],
-        "flows": [
-            {"name": flow.name, "from": flow.source, "to": flow.target, "products": list(flow.products)}
-            for flow in network.flows.values()
-        ],
-        "bom": [
-            {"name": r.name, "at": name, "inputs": dict(r.inputs), "outputs": dict(r.outputs), "time": r.time}
-            for name in network.echelon_order
-            for r in network.echelon(name).recipes
-        ],
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **_adapter().json_schema(),
+        "title": "clsc summary",
     }
 
 
 @cache
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("linopy", "highspy")}
-    return {"clsc": version(), "python": platform.python_version(), **libraries}
-
-
-def _as_saved(summary: dict[str, Any]) -> dict[str, Any]:
-    """Plain JSON values only, so that the summary in memory equals the one on disk. JSON has no infinity."""
-    text = json.dumps(summary, default=lambda value: value.item() if isinstance(value, np.generic) else str(value))
-    return json.loads(text, parse_constant=lambda _: None)
+def _adapter() -> TypeAdapter[Summary]:
+    return TypeAdapter(Summary)

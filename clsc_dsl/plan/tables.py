@@ -1,7 +1,7 @@
 """The layout of the result tables, and how cells of arrays become their rows."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from clsc_dsl.network.types import Horizon
 Rows = dict[str, Any]
 """Some rows of a table. Each column is an array, or one value for all the rows."""
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 1
 
 _BY_PRODUCT = "echelon site product macro micro quantity"
 COLUMNS = {
@@ -35,17 +35,37 @@ COLUMNS = {
     }.items()
 }
 OPTIONAL = ("recovered",)
-"""Tables that a result of format 1 may lack."""
+"""Tables that a result of format 1 may lack. Every new table is one."""
 
 FLAGS = ("open", "binding")
 NUMBERS = (
     *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
     "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value",
 )  # fmt: skip
-COST_KINDS = (
-    "fixed", "operating", "closing", "supply", "production", "setup", "storage", "transport", "disposal", "unmet",
-    "uncollected", "exclusion", "carbon", "revenue",
-)  # fmt: skip
+
+
+class CostKind(NamedTuple):
+    label: str
+    penalty_for: str = ""  # what is left undone, if the cost is a penalty and no payment
+
+
+COST_KINDS = {
+    "fixed": CostKind("Opening sites"),
+    "operating": CostKind("Running sites"),
+    "closing": CostKind("Closing sites"),
+    "supply": CostKind("Supply"),
+    "production": CostKind("Production"),
+    "setup": CostKind("Setups"),
+    "storage": CostKind("Storage"),
+    "transport": CostKind("Transport"),
+    "disposal": CostKind("Disposal"),
+    "unmet": CostKind("Unmet demand", "unmet demand"),
+    "uncollected": CostKind("Uncollected returns", "uncollected returns"),
+    "exclusion": CostKind("Customers left out", "customers left out"),
+    "carbon": CostKind("Carbon"),
+    "revenue": CostKind("Revenue"),
+}
+"""Every kind of cost, in the order of costs.csv. The summary, the reports and the studies all follow this."""
 
 TOLERANCE = 1e-6
 """Two amounts count as equal if they differ by less than this share of their size."""

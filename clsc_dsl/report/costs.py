@@ -2,26 +2,12 @@
 
 from typing import Any
 
+from clsc_dsl.plan.tables import COST_KINDS
 from clsc_dsl.report.charts import Figure, stacked_bars
 from clsc_dsl.report.reading import Reading, share
 from clsc_dsl.report.table import Column, Table, make_table
 
-KINDS = {
-    "fixed": "Opening sites",
-    "operating": "Running sites",
-    "closing": "Closing sites",
-    "supply": "Supply",
-    "production": "Production",
-    "setup": "Setups",
-    "storage": "Storage",
-    "transport": "Transport",
-    "disposal": "Disposal",
-    "unmet": "Unmet demand",
-    "uncollected": "Uncollected returns",
-    "exclusion": "Customers left out",
-    "carbon": "Carbon",
-    "revenue": "Revenue",
-}
+KINDS = {name: kind.label for name, kind in COST_KINDS.items()}
 
 
 def cost_views(plan: Reading) -> dict[str, Table]:

@@ -3,13 +3,13 @@
 from itertools import groupby
 from typing import Any
 
-from clsc_dsl.plan.summary import gap_of_costs
-from clsc_dsl.plan.tables import ROUNDING, TOLERANCE
+from clsc_dsl.plan.summary import cost_of, gap_of_costs
+from clsc_dsl.plan.tables import COST_KINDS, ROUNDING, TOLERANCE
 from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
 from clsc_dsl.report.reading import Reading, rows, share
 from clsc_dsl.report.recovery import recovery_measures
 
-PENALTIES = ("unmet", "uncollected", "exclusion")
+PENALTIES = {name: kind.penalty_for for name, kind in COST_KINDS.items() if kind.penalty_for}
 
 _FAR = 0.25
 """A gap above this share proves little."""
@@ -34,7 +34,7 @@ def measures(plan: Reading) -> dict[str, float | None]:
     """The headline figures, unrounded. A share is None where there is nothing to measure it against."""
     demand, returns = plan.tables["demand"], plan.tables["returns"]
     totals = {
-        "cost": plan.summary["objective"],
+        "cost": cost_of(plan.summary),
         "penalties": sum(plan.summary["costs"].get(kind, 0.0) for kind in PENALTIES),
         "demand": demand["demand"].sum(),
         "delivered": demand["delivered"].sum(),
@@ -67,7 +67,7 @@ def decision(plan: Reading, figures: dict[str, Any]) -> dict[str, Any]:
 
 
 def _headline(plan: Reading) -> str:
-    sites, cost = plan.tables["sites"], plan.summary["objective"]
+    sites, cost = plan.tables["sites"], cost_of(plan.summary)
     candidates = sites[sites["kind"] == "facility"]
     opened, count = int(candidates["open"].sum()), len(candidates)
     if count == 0 or opened == 0:
@@ -84,7 +84,7 @@ def _headline(plan: Reading) -> str:
 def _proof(plan: Reading) -> tuple[str, str]:
     """Only what the bound proves. With the sites given, it says nothing of other networks."""
     summary = plan.summary
-    cost, bound, gap = summary["objective"], summary["bound"], summary["gap"]
+    cost, bound, gap = cost_of(summary), summary["bound"], summary["gap"]
     if summary.get("shared_design"):
         return "One scenario of several", (
             "The sites were chosen for all the scenarios together, at the least expected cost that the search found. "
@@ -209,8 +209,7 @@ def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
     """What a reader could otherwise get wrong about the headline."""
     notes = []
     if figures["penalties"]:
-        causes = {"unmet": "unmet demand", "uncollected": "uncollected returns", "exclusion": "customers left out"}
-        charged = listing(causes[kind] for kind in PENALTIES if plan.summary["costs"].get(kind))
+        charged = listing(cause for kind, cause in PENALTIES.items() if plan.summary["costs"].get(kind))
         notes.append(f"The total includes {amount(figures['penalties'], plan.money)} of penalties for {charged}.")
     sites = plan.tables["sites"]
     if len(plan.tables["returns"]) and ((sites["kind"] == "customer") & (sites["open"] == 0)).any():

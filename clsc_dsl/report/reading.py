@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clsc_dsl.plan import Plan
+from clsc_dsl.plan.summary import Flow
 from clsc_dsl.report.graphs import closing_edges, layers, steps_from
 
 
@@ -31,17 +32,17 @@ class Reading:
         self.units: dict[str, str] = dict.fromkeys(("quantity", "money", "distance", "emissions"), "")
         self.units |= plan.summary["units"]
         self.money, self.quantity = self.units["money"], self.units["quantity"]
-        self.macro: list[str] = network["time"]["macro"]
-        self.micro: list[str] = network["time"]["micro"]
-        self.discount_rate: float = network["time"].get("discount_rate", 0.0)
-        self.cyclic: bool = network["time"].get("cyclic", False)
-        self.products: list[str] = network["products"]
-        self.flows: list[dict[str, Any]] = network["flows"]
-        self.bom: list[dict[str, Any]] = network["bom"]
+        self.macro = network["time"]["macro"]
+        self.micro = network["time"]["micro"]
+        self.discount_rate = network["time"].get("discount_rate", 0.0)
+        self.cyclic = network["time"].get("cyclic", False)
+        self.products = network["products"]
+        self.flows = network["flows"]
+        self.bom = network["bom"]
         self.echelons: list[str] = [echelon["name"] for echelon in network["echelons"]]
         self.customers = [echelon["name"] for echelon in network["echelons"] if echelon["kind"] == "customer"]
         self.facilities = [name for name in self.echelons if name not in self.customers]
-        self.out_of_use: dict[str, list[str]] = plan.summary.get("out_of_use", {})
+        self.out_of_use = plan.summary.get("out_of_use", {})
         self.staged = [echelon["name"] for echelon in network["echelons"] if echelon["staged"]]
 
     def macro_of(self, frame: pd.DataFrame, column: str = "macro") -> NDArray[np.intp]:
@@ -113,7 +114,7 @@ class Reading:
             and (flow["from"] not in self.forward_echelons or set(flow["products"]) <= collected - delivered)
         }
 
-    def columns(self, flows: list[dict[str, Any]], starts: list[str]) -> list[str]:
+    def columns(self, flows: list[Flow], starts: list[str]) -> list[str]:
         """The echelons that these flows join, in the order in which goods pass through them."""
         edges = [(flow["from"], flow["to"]) for flow in flows]
         nodes = [name for name in self.echelons if any(name in edge for edge in edges)]

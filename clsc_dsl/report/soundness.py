@@ -7,6 +7,7 @@ import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
+from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import TOLERANCE
 from clsc_dsl.report.reading import Reading
 
@@ -39,7 +40,7 @@ def check_tables(plan: Plan) -> None:
                 unknown = (reading.site_of(frame[echelon], frame[site]) < 0) & ~frame[site].isin(blank).to_numpy()
                 _refuse(name, frame, site, unknown, "is not in sites.csv")
     amounts = plan.tables["costs"]["amount"]
-    if abs(math.fsum(amounts) - plan.summary["objective"]) > TOLERANCE * amounts.abs().sum():
+    if abs(math.fsum(amounts) - cost_of(plan.summary)) > TOLERANCE * amounts.abs().sum():
         raise ClscError(f"costs.csv does not add up to the objective in summary.json. {_MEND}")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +18,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.plan.summary import Finding, Solver, Status
 from clsc_dsl.solve.decompose.kinds import DESIGN
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
@@ -51,7 +52,7 @@ def solve_model(
     plan = run.plan(builder, run.outcome())
     if plan.objective is not None:
         with run.search.catching_ctrl_c():
-            plan.summary["diagnosis"] = explain_nobody_served(compiled, plan, run.search)
+            plan.summary["diagnosis"] = cast(list[Finding], explain_nobody_served(compiled, plan, run.search))
     return plan
 
 
@@ -113,19 +114,19 @@ class _Run:
 
     def outcome(self) -> Outcome:
         search, settings = self.search, self.settings
-        diagnosis: list[dict[str, Any]] = []
+        diagnosis: list[Finding] = []
         with search.catching_ctrl_c():
             self._solve()
             if search.verdict:
                 search.stage = f"{search.verdict}: looking for the cause"
-                diagnosis = diagnose(self.compiled, search, partial(self.monitor.tell, search))
+                diagnosis = cast(list[Finding], diagnose(self.compiled, search, partial(self.monitor.tell, search)))
             else:
                 self._recheck()
         search = self.search
         self.monitor.tell(search, force=True)
         status = search.verdict or ("no_solution" if search.x is None else "optimal" if search.proven else "feasible")
         bound = None if search.verdict else self.problem.money(min(search.bound, search.objective))
-        solver = {
+        solver: Solver = {
             "name": settings.solver,
             "version": version_of(settings.solver),
             "method": self.method,
@@ -147,7 +148,7 @@ class _Run:
         }
         search.abandoned = True
         self.x = None if search.verdict else search.x
-        return Outcome(status, bound, self.size, solver, time.monotonic() - self.started, diagnosis)
+        return Outcome(cast(Status, status), bound, self.size, solver, time.monotonic() - self.started, diagnosis)
 
     def plan(self, builder: Builder, outcome: Outcome) -> Plan:
         plan = self.problem.plan(builder, self.x, outcome)
@@ -276,7 +277,7 @@ class _Run:
         fits = x is not None and search.offer(x)
         bound, key = start.summary["bound"], start.summary["solver"].get("bound_key")
         same_model = bound is not None and key == bound_key(self.problem.original, bound)
-        if same_model:
+        if bound is not None and same_model:
             search.raise_bound(bound / scaled.money)
         same_inputs = all(
             start.plan_for(b.scenario).summary["inputs_hash"] == b.network.inputs_hash for b in self.compiled.builders

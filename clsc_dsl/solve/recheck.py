@@ -16,6 +16,7 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import verify
 from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.restrict import restricted
 from clsc_dsl.solve.search import Search, Stopped, cleaned, holds
@@ -90,7 +91,7 @@ class Recheck:
         if float(p.matrix.cost @ x) >= claim or not holds(_freed(p.matrix, p.derived, x), x):
             return
         plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled.builders]
-        cost = sum(b.probability * plan.summary["objective"] for b, plan in plans)
+        cost = sum(b.probability * cost_of(plan.summary) for b, plan in plans)
         if cost < claim * p.scaled.money and not any(verify(b.network, plan) for b, plan in plans):
             self.refuted_by = x
 

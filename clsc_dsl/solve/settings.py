@@ -7,6 +7,7 @@ from typing import Any
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
+from clsc_dsl.plan.summary import Summary
 
 METHODS = ("auto", "direct", "decompose")
 
@@ -19,7 +20,7 @@ class Start:
     """Saved results to go on from: one plan, or a shared design's plan for each scenario."""
 
     name: str
-    summary: Mapping[str, Any]
+    summary: Summary
     plans: Mapping[str, Plan]
 
     def plan_for(self, scenario: str) -> Plan:

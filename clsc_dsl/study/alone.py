@@ -3,17 +3,14 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import compile_model
 from clsc_dsl.network.types import Network
+from clsc_dsl.plan.summary import Alone, claim_of
 from clsc_dsl.solve import Settings, signals, solve_model
 from clsc_dsl.study.cluster import Cluster
 from clsc_dsl.study.process import Failure, share_of_cores
-
-KEYS = ("status", "objective", "bound", "open")
-"""What is kept of each summary."""
 
 _LEAST_SECONDS = 0.2
 """A solve with less time than this is not begun."""
@@ -33,7 +30,7 @@ def solve_alone(
     seconds: float,
     cluster: Cluster | None,
     tell: Callable[[str], None],
-) -> tuple[dict[str, dict[str, Any]], bool]:
+) -> tuple[dict[str, Alone], bool]:
     """The summaries of those that end within `seconds` in all, and whether the user interrupted.
 
     One that fails is left out: the shared plan stands, and only the value of information stays unproven.
@@ -51,7 +48,7 @@ def solve_alone(
     def task(name: str, limit: float) -> _Task:
         return _Task(networks[name], formulation, replace(settings, time_limit=limit))
 
-    def here() -> Iterator[tuple[int, dict[str, Any] | Failure]]:
+    def here() -> Iterator[tuple[int, tuple[Alone, bool] | Failure]]:
         for at, name in enumerate(names):
             if stop() or (limit := (deadline - time.monotonic()) / (len(names) - at)) < _LEAST_SECONDS:
                 return
@@ -67,18 +64,18 @@ def solve_alone(
         outcomes = here() if cluster is None else cluster.map(_on_a_worker, [task(name, each) for name in names], stop)
         for at, outcome in outcomes:
             if not isinstance(outcome, Failure):
-                interrupted |= outcome.pop("interrupted")
-                found[names[at]] = outcome
+                found[names[at]], stopped = outcome
+                interrupted |= stopped
             tell(f"each scenario alone: {len(found)} of {len(names)}")
     return found, interrupted
 
 
-def _summary(task: _Task) -> dict[str, Any]:
+def _summary(task: _Task) -> tuple[Alone, bool]:
     started = time.monotonic()
     compiled = compile_model(task.network, formulation=task.formulation)
     summary = solve_model(compiled, task.settings, started=started).summary
-    return {key: summary[key] for key in KEYS} | {"interrupted": summary["solver"]["interrupted"]}
+    return {**claim_of(summary), "open": summary["open"]}, summary["solver"]["interrupted"]
 
 
-def _on_a_worker(task: _Task) -> dict[str, Any]:
+def _on_a_worker(task: _Task) -> tuple[Alone, bool]:
     return _summary(replace(task, settings=replace(task.settings, threads=task.settings.threads or share_of_cores())))

@@ -24,7 +24,8 @@ def compare(folders: Sequence[Path]) -> dict[str, Any]:
     if results[0]["objective"] is None:
         raise ClscError(f"{folders[0]} has no plan ({results[0]['status']}). Put a result with a plan first.")
     differences = [
-        _difference(results[0], figures) | {"flows": _largest_changes(loaded[0], result)}
+        _difference(results[0], figures, Difference.between(loaded[0].summary, result.summary))
+        | {"flows": _largest_changes(loaded[0], result)}
         for figures, result in zip(results[1:], loaded[1:], strict=True)
         if figures["objective"] is not None
     ]
@@ -53,12 +54,11 @@ def _figures(name: str, result: Result) -> dict[str, Any]:
     return {"name": name, **{key: summary.get(key) for key in keys}, **service(summary), "facilities": sites}
 
 
-def _difference(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+def _difference(before: dict[str, Any], after: dict[str, Any], cost: Difference) -> dict[str, Any]:
     def customers(figures: dict[str, Any]) -> dict[str, dict[str, str]]:
         served = figures["open"].items()
         return {name: dict.fromkeys(sites, "") for name, sites in served if name not in figures["facilities"]}
 
-    cost = Difference.between(before, after)
     kinds = dict.fromkeys([*before["costs"], *after["costs"]])
     moves = site_changes(customers(before), customers(after))
     return {

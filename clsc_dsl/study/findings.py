@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.study.results import Difference, in_words, site_changes
 from clsc_dsl.study.sweep import Run, Sweep
 
@@ -79,7 +80,7 @@ def emissions(run: Run) -> float:
 
 def cost_before_carbon(run: Run) -> float:
     """A carbon price is the lever of a frontier, and so no part of the cost that it trades against emissions."""
-    return float(run.summary["objective"] - run.summary["costs"].get("carbon", 0.0))
+    return float(cost_of(run.summary) - run.summary["costs"].get("carbon", 0.0))
 
 
 def frontier(sweep: Sweep) -> list[Run]:
@@ -104,7 +105,7 @@ def headlines(sweep: Sweep) -> list[str]:
         found.append(f"No plan in {len(lacking)} of {total} runs: {'; '.join(lacking[:8])}{more}.")
     if len(solved) < 2:
         return found
-    cheapest, dearest = (pick(solved, key=lambda run: run.summary["objective"]) for pick in (min, max))
+    cheapest, dearest = (pick(solved, key=lambda run: cost_of(run.summary)) for pick in (min, max))
     money = cheapest.summary.get("units", {}).get("money", "")
     ends = [run for run in solved if run is cheapest or run is dearest]
     span = " to ".join(f"{run.objective:,.2f} {money}".strip() + f" at {_named(sweep, run)}" for run in ends)

@@ -6,17 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan, load_plan
 from clsc_dsl.plan.results import EARLIER_PLAN
+from clsc_dsl.plan.summary import Claim, Figures, cost_of
 from clsc_dsl.solve import Start
 from clsc_dsl.study.shared import SharedPlan
 
 Result = Plan | SharedPlan
-Summary = Mapping[str, Any]
 
 
 def load_result(folder: Path) -> Result:
@@ -24,7 +23,7 @@ def load_result(folder: Path) -> Result:
     with contextlib.suppress(OSError, ValueError, RecursionError):  # load_plan says what is wrong
         summary = json.loads((folder / "summary.json").read_bytes())
     if isinstance(summary, dict) and summary.get("stochastic"):
-        return SharedPlan.load(folder, summary)
+        return SharedPlan.load(folder)
     if summary is None and any((folder / name).is_file() for name in ("sweep.json", "studies.json")):
         raise ClscError(f"{folder} holds a sweep. Name one of its runs: sweep.csv gives their folders.")
     return load_plan(folder)
@@ -99,13 +98,16 @@ def in_words(change: Mapping[str, str]) -> str:
     return f"{where} {change['change']}" + (f" ({change['after']})" if change["after"] else "")
 
 
-def service(summary: Summary) -> dict[str, float | None]:
+def service(summary: Figures) -> dict[str, float | None]:
     """The shares of all demand that is delivered and of all returns that are collected; None where there is none."""
     totals = summary.get("totals") or {}
-    pairs = {"service": ("delivered", "demand"), "collection": ("collected", "returned")}
+
+    def share(part: float, whole: float) -> float | None:
+        return round(part / whole, 9) if whole else None
+
     return {
-        name: round(totals[part] / totals[whole], 9) if totals.get(whole) else None
-        for name, (part, whole) in pairs.items()
+        "service": share(totals.get("delivered", 0.0), totals.get("demand", 0.0)),
+        "collection": share(totals.get("collected", 0.0), totals.get("returned", 0.0)),
     }
 
 
@@ -119,12 +121,13 @@ class Difference:
     noise: float
 
     @classmethod
-    def between(cls, before: Summary, after: Summary) -> "Difference":
+    def between(cls, before: Claim, after: Claim) -> "Difference":
+        old, new = cost_of(before), cost_of(after)
         return cls(
-            after["objective"] - before["objective"],
-            None if after["bound"] is None else after["bound"] - before["objective"],
-            None if before["bound"] is None else after["objective"] - before["bound"],
-            1e-6 * max(abs(before["objective"]), abs(after["objective"])) + 1e-9,
+            new - old,
+            None if after["bound"] is None else after["bound"] - old,
+            None if before["bound"] is None else new - before["bound"],
+            1e-6 * max(abs(old), abs(new)) + 1e-9,
         )
 
     @property

@@ -6,12 +6,12 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network import build_network
 from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan, check_folder, load_plan, write_files
+from clsc_dsl.plan.summary import Claim, claim_of, figures_of
 from clsc_dsl.solve.external import check_solver
 from clsc_dsl.study.axes import Study
 from clsc_dsl.study.cluster import Cluster, Job, Machines
@@ -129,7 +129,7 @@ class Runner:
     def _record(self, task: _Task, plan: Plan) -> None:
         run, summary = task.run, plan.summary
         run.status, run.message = plan.status, " ".join(note["message"] for note in summary["diagnosis"])
-        run.summary = {key: value for key, value in summary.items() if key not in ("network", "warnings", "diagnosis")}
+        run.summary = figures_of(summary)
         if plan.objective is not None:
             task.design = plan.design()
             run.sites = sites_of(task.design, summary["network"]["time"]["macro"])
@@ -155,15 +155,14 @@ class Runner:
             task, _, places = trials[folder]
             self.tell(f"[check {done}/{len(missing)}] {task.name}, with a neighbour's sites: {_in_brief(outcome)}")
             if isinstance(outcome, Plan):
-                trial = {key: outcome.summary[key] for key in ("status", "objective", "bound")}
+                trial = claim_of(outcome.summary)
                 write_files(folder, {"check.json": as_json(trial)})
                 task.run.with_sites_of |= dict.fromkeys(places, trial)
 
 
-def _saved_trial(folder: Path) -> dict[str, Any] | None:
+def _saved_trial(folder: Path) -> Claim | None:
     try:
-        trial = json.loads((folder / "check.json").read_bytes())
-        return {key: trial[key] for key in ("status", "objective", "bound")}
+        return claim_of(json.loads((folder / "check.json").read_bytes()))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 

@@ -13,6 +13,8 @@ from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
+from clsc_dsl.plan.results import SUMMARY, read_summary
+from clsc_dsl.plan.summary import Summary
 from clsc_dsl.study.variant import folder_for
 
 
@@ -20,7 +22,7 @@ from clsc_dsl.study.variant import folder_for
 class SharedPlan:
     """`summary` has a plan's keys, with expected values for its amounts, and `scenarios` and `evpi` besides."""
 
-    summary: dict[str, Any]
+    summary: Summary
     plans: Mapping[str, Plan]  # empty if no plan was found
 
     def __post_init__(self) -> None:
@@ -31,10 +33,11 @@ class SharedPlan:
         caveats = [f"In {name}: {caveat}" for name, each in own.items() for caveat in each]
         of_specs = [w for name, plan in self.plans.items() for w in plan.summary["warnings"] if w not in own[name]]
         self.summary.pop("out_of_use", None)
-        self.summary.update(caveats=caveats, warnings=[*dict.fromkeys(of_specs), *caveats])
+        self.summary.update({"caveats": caveats, "warnings": [*dict.fromkeys(of_specs), *caveats]})
 
     @classmethod
-    def load(cls, folder: Path, summary: dict[str, Any]) -> "SharedPlan":
+    def load(cls, folder: Path) -> "SharedPlan":
+        summary = read_summary(folder / SUMMARY)
         try:
             names = [] if summary["objective"] is None else list(summary["scenarios"])
             shared = cls(summary, {name: load_plan(folder / place_of(name)) for name in names})
@@ -107,7 +110,7 @@ def place_of(scenario: str) -> str:
     return f"scenarios/{folder_for(scenario)}"
 
 
-def expected(probabilities: Mapping[str, float], amounts: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+def expected(probabilities: Mapping[str, float], amounts: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
     """The mean of each named amount over the scenarios. One that a scenario lacks is 0 there."""
     keys = dict.fromkeys(key for each in amounts.values() for key in each)
     return {key: sum(probabilities[name] * each.get(key, 0.0) for name, each in amounts.items()) for key in keys}

@@ -5,16 +5,16 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
 from clsc_dsl.model import compile_stochastic
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.plan.summary import gaps
+from clsc_dsl.plan.summary import Alone, Evpi, Scenario, Solver, Summary, Totals, cost_of, gaps
 from clsc_dsl.solve import Progress, Settings, solve_scenarios
-from clsc_dsl.study.alone import KEYS, solve_alone
+from clsc_dsl.study.alone import solve_alone
 from clsc_dsl.study.cluster import Cluster, Machines
 from clsc_dsl.study.shared import SharedPlan, expected, place_of
 from clsc_dsl.study.variant import Variant
@@ -86,15 +86,19 @@ def solve_shared(
         networks = {b.scenario: b.network for b in compiled.builders}  # a site that is out of use counts as there
         del compiled
         found = all(plan.objective is not None for plan in plans.values())
-        alone, interrupted = dict[str, dict[str, Any]](), bool(outcome.solver.get("interrupted"))
+        alone, interrupted = dict[str, Alone](), bool(outcome.solver.get("interrupted"))
         if found and not interrupted:
             left = started + limit * 0.95 - _REPORT_SECONDS * len(scenarios) - time.monotonic()
             own = replace(settings, workbook=False, start=None)
             alone, interrupted = solve_alone(networks, formulation, own, left, cluster, say)
 
-    solver = {**outcome.solver, "time_limit": limit if math.isfinite(limit) else None, "interrupted": interrupted}
+    solver: Solver = {
+        **outcome.solver,
+        "time_limit": limit if math.isfinite(limit) else None,
+        "interrupted": interrupted,
+    }
     for plan in plans.values():
-        plan.summary.update(shared_design=True, solver=solver)
+        plan.summary.update({"shared_design": True, "solver": solver})
     outcome = replace(outcome, solver=solver, seconds=time.monotonic() - started)
     return SharedPlan(_summary(scenarios, outcome, plans, alone), plans if found else {})
 
@@ -106,9 +110,7 @@ def _is_worth_a_cluster(scenarios: Scenarios, machines: Machines) -> bool:
     return shipments > _SHIPMENTS_FOR_A_CLUSTER and len(scenarios) > 1
 
 
-def value_of_information(
-    objective: float, bound: float | None, scenarios: Mapping[str, Mapping[str, Any]]
-) -> dict[str, float | None]:
+def value_of_information(objective: float, bound: float | None, scenarios: Mapping[str, Scenario]) -> Evpi:
     """EVPI: the least expected cost of one design, less that of choosing a design once the scenario is known.
 
     Each of the two is known only to lie between its bound and its plan. `value` compares the plans; the true EVPI
@@ -128,13 +130,12 @@ def value_of_information(
     }
 
 
-def _summary(
-    scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], alone: Mapping[str, Mapping[str, Any]]
-) -> dict[str, Any]:
+def _summary(scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], alone: Mapping[str, Alone]) -> Summary:
     weights = {name: weight for name, (weight, _) in scenarios.items()}
     first = next(iter(plans.values())).summary
     identity = repr([(name, weight, network.inputs_hash) for name, (weight, network) in scenarios.items()])
-    summary: dict[str, Any] = first | {
+    summary: Summary = {
+        **first,
         "status": outcome.status,
         "bound": outcome.bound,
         "seconds": outcome.seconds,
@@ -150,23 +151,23 @@ def _summary(
         return summary
 
     for name, plan in plans.items():
-        own = alone.get(name, {"status": "not_run", "open": {}})
         summary["scenarios"][name] |= {
-            "objective": plan.objective,
+            "objective": cost_of(plan.summary),
             "folder": place_of(name),
-            "alone": {key: own.get(key) for key in KEYS},
+            "alone": alone.get(name, {"status": "not_run", "objective": None, "bound": None, "open": {}}),
         }
         notes = plan.summary["diagnosis"]
         summary["diagnosis"] += [{**note, "message": f"In {name}: {note['message']}"} for note in notes]
     costs = expected(weights, {name: plan.costs for name, plan in plans.items()})
     objective = math.fsum(costs.values())
     bound = None if outcome.bound is None else min(outcome.bound, objective)
-    return summary | {
+    return {
+        **summary,
         "objective": objective,
         "bound": bound,
         **gaps(objective, bound, -costs.get("revenue", 0.0)),
         "costs": costs,
-        "totals": expected(weights, {name: plan.summary["totals"] for name, plan in plans.items()}),
+        "totals": cast(Totals, expected(weights, {name: plan.summary["totals"] for name, plan in plans.items()})),
         "open": {
             echelon: list(dict.fromkeys(site for plan in plans.values() for site in plan.open.get(echelon, ())))
             for echelon in first["open"]

@@ -5,12 +5,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import safe_csv
+from clsc_dsl.plan.summary import Claim, Figures
 from clsc_dsl.study.axes import Axis, Study
 from clsc_dsl.study.results import service
 from clsc_dsl.study.shared import as_json
@@ -27,10 +28,10 @@ class Run:
     place: str  # its folder, within the sweep's
     status: str = "not_run"
     message: str = ""
-    summary: dict[str, Any] = field(default_factory=dict)
+    summary: Figures = field(default_factory=lambda: cast(Figures, {}))  # empty until it has been solved
     sites: dict[str, dict[str, str]] = field(default_factory=dict)  # as `sites_of` gives them
     candidates: dict[str, list[str]] = field(default_factory=dict)  # facility echelon: all its sites
-    with_sites_of: dict[str, dict[str, Any]] = field(default_factory=dict)  # another run's place: how this run fares
+    with_sites_of: dict[str, Claim] = field(default_factory=dict)  # another run's place: how this run fares
 
     @property
     def objective(self) -> float | None:

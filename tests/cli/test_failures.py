@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from clsc_dsl.cli import saving, solving, terminal
+from clsc_dsl.api import saving, solving
+from clsc_dsl.cli import terminal
 from tests.cli.support import DEPOTS, FIXED, contents, start, write_depots, write_packing
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from clsc_dsl.cli import saving, solving, terminal
+from clsc_dsl.api import saving, solving
+from clsc_dsl.cli import terminal
 from clsc_dsl.solve import Settings, stall
 from clsc_dsl.study.cluster import Job
 from clsc_dsl.study.options import Options

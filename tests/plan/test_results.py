@@ -5,13 +5,15 @@ import pickle
 import shutil
 from pathlib import Path
 
+import jsonschema
 import pandas as pd
 import pytest
 
+from clsc_dsl.api.starting import schema
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.plan import EARLIER_PLAN, check_folder, load_plan
-from tests.helpers import solve, variant
+from tests.helpers import ROOT, solve, variant
 from tests.rules.bases import CHAIN, RECYCLING
 
 STORED = Path(__file__).parent / "format1"
@@ -62,6 +64,24 @@ def test_format_1_still_loads(plan):
     assert stored.design()["sorters"]["S"] == SiteDesign((False, True), None)
 
 
+def test_summaries_old_and_new_keep_the_schema_that_ships(plan, no_plan):
+    shipped = json.loads((ROOT / "schemas/summary.schema.json").read_bytes())
+    assert shipped == json.loads(schema(of_summary=True)), "run: clsc schema --summary -o schemas/summary.schema.json"
+    for summary in (plan.summary, no_plan.summary, load_plan(STORED / "saved").summary):
+        jsonschema.validate(summary, shipped)
+        assert type(summary) is dict and summary.keys() <= shipped["properties"].keys()
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(plan.summary | {"costs": {"fixed": "much"}}, shipped)
+
+
+def test_keys_that_clsc_does_not_know_survive(tmp_path):
+    stored = load_plan(STORED / "saved")
+    stored.summary["approved"] = {"by": ["board"]}
+    stored.summary["solver"]["licence"] = 7
+    stored.save(tmp_path)
+    assert load_plan(tmp_path).summary == stored.summary
+
+
 def test_no_plan_is_never_shown_as_zeros(no_plan):
     assert (no_plan.objective, no_plan.gap, no_plan.costs, no_plan.open, no_plan.tables) == (None, None, {}, {}, {})
     with pytest.raises(ClscError, match="no plan"):
@@ -105,6 +125,9 @@ def test_checking_a_folder_creates_nothing(tmp_path):
         ("summary.json", lambda data: b"[]", "not the summary of a plan"),
         ("summary.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "Upgrade"),
         ("summary.json", lambda data: data.replace(b'"objective"', b'"total"'), "damaged: objective"),
+        ("summary.json", lambda data: data.replace(b'"bound": 93.2', b'"bound": NaN'), "damaged: bound"),
+        ("summary.json", lambda data: data.replace(b'"fixed": 33.2', b'"fixed": "33.2"'), "damaged: costs"),
+        ("summary.json", lambda data: data.replace(b'"from":', b'"form":'), "damaged: network"),
         ("flows.csv", None, "flows.csv is missing"),
         ("flows.csv", lambda data: b"", "cannot be read"),
         ("flows.csv", lambda data: data + b"\xff\xfe", "cannot be read"),

@@ -1,13 +1,13 @@
 """Compares the derived tables and the summary with what the verifier worked out for itself."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.plan.summary import Summary
 from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, cells, table
 from clsc_dsl.plan.verification.audit import Audit
 from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
@@ -34,7 +34,7 @@ def check_tables(audit: Audit, stated: Stated) -> None:
             _compare(audit, stated.sheets[name], table(name, audit.expected[name]))
 
 
-def check_summary(audit: Audit, stated: Stated, summary: Mapping[str, Any]) -> None:
+def check_summary(audit: Audit, stated: Stated, summary: Summary) -> None:
     turnover = _turnover(audit)
 
     def agree(key: str, given: Any, found: float, floor: float) -> None:
@@ -63,9 +63,9 @@ def check_summary(audit: Audit, stated: Stated, summary: Mapping[str, Any]) -> N
     _check_claims(audit, summary, TOLERANCE * max(turnover, 1.0))
 
 
-def _check_claims(audit: Audit, summary: Mapping[str, Any], slack: float) -> None:
+def _check_claims(audit: Audit, summary: Summary, slack: float) -> None:
     """The bound cannot be proven again here, but it must fit the objective, the gap and the status."""
-    status, objective, bound, gap = (summary[key] for key in ("status", "objective", "bound", "gap"))
+    status, objective, bound, gap = summary["status"], summary["objective"], summary["bound"], summary["gap"]
     if status not in ("optimal", "feasible"):
         audit.fail("summary", f"there is a plan, but the status is {status}")
     if objective is None:

@@ -1,6 +1,6 @@
 """The report of one design for several scenarios."""
 
-from clsc_dsl.plan.summary import gap_of_costs
+from clsc_dsl.plan.summary import Evpi, cost_of, gap_amount, gap_of_costs
 from clsc_dsl.report import charts, formats
 from clsc_dsl.report.studies.page import Block, Chart, Links, Page, Rows, Section
 from clsc_dsl.report.table import Column, make_table
@@ -11,7 +11,7 @@ from clsc_dsl.study.shared import SharedPlan, place_of
 def render_shared(shared: SharedPlan) -> dict[str, bytes]:
     summary, money = shared.summary, shared.summary["units"].get("money")
     kicker, subtitle = "One design for every scenario", f"Scenarios: {formats.listing(summary['scenarios'])}."
-    if not shared.plans:
+    if (evpi := summary["evpi"]) is None:
         lead = [f"No design was found ({summary['status'].replace('_', ' ')})."]
         return Page(kicker, summary["name"], subtitle, lead + [n["message"] for n in summary["diagnosis"]], []).files()
 
@@ -19,7 +19,7 @@ def render_shared(shared: SharedPlan) -> dict[str, bytes]:
     opened = formats.plural(sum(map(len, sites.values())), "facility", "facilities")
     lead = [f"Open {opened}, at an expected cost of {formats.amount(summary['objective'], money)}."]
     if of_costs := gap_of_costs(summary):
-        saving = formats.amount(formats.round_up(summary["objective"] - summary["bound"], 3), money)
+        saving = formats.amount(formats.round_up(gap_amount(summary), 3), money)
         share = formats.gap_percent(of_costs)
         lead.append(f"No shared design can do better by more than {saving}, or {share} of the costs before revenue.")
     elif summary["gap"] is None:
@@ -33,23 +33,23 @@ def render_shared(shared: SharedPlan) -> dict[str, bytes]:
     cards = [
         ("Expected cost", formats.number(summary["objective"]), None, money),
         ("Dearest scenario", formats.number(summary["scenarios"][dearest]["objective"]), dearest, money),
-        ("Value of perfect information", formats.number(summary["evpi"]["value"]), _range(shared), money),
+        ("Value of perfect information", formats.number(evpi["value"]), _range(evpi, cost_of(summary)), money),
     ]
     return Page(kicker, summary["name"], subtitle, lead, [_design(shared, sites), _costs(shared)], cards).files()
 
 
-def _range(shared: SharedPlan) -> str:
-    low, high = (shared.summary["evpi"][key] for key in ("low", "high"))
+def _range(evpi: Evpi, cost: float) -> str:
+    low, high = evpi["low"], evpi["high"]
     if high is None:
         return f"proven to be at least {formats.number(low)}"
-    if high - low <= 1e-7 * abs(shared.summary["objective"]):
+    if high - low <= 1e-7 * abs(cost):
         return "proven"
     return f"between {formats.number(low)} and {formats.number(high)}, given the gaps"
 
 
 def _design(shared: SharedPlan, sites: dict[str, dict[str, str]]) -> Section:
-    alone = {name: each["alone"] for name, each in shared.summary["scenarios"].items()}
-    alone = {name: each["open"] for name, each in alone.items() if each["objective"] is not None}
+    solved = {name: each["alone"] for name, each in shared.summary["scenarios"].items()}
+    alone = {name: each["open"] for name, each in solved.items() if each["objective"] is not None}
     rows = []
     for echelon, chosen in sites.items():
         for site in dict.fromkeys([*chosen, *(site for each in alone.values() for site in each.get(echelon, ()))]):
@@ -79,7 +79,7 @@ def _costs(shared: SharedPlan) -> Section:
         for name, each in summary["scenarios"].items()
     ]
     own = [(each["probability"], each["alone"]["objective"]) for each in summary["scenarios"].values()]
-    mean = None if any(cost is None for _, cost in own) else sum(weight * cost for weight, cost in own)
+    mean = None if any(cost is None for _, cost in own) else sum(weight * (cost or 0) for weight, cost in own)
     total = ["Expected", "", summary["objective"], mean, *service(summary).values()]
     kinds = [kind for kind in summary["costs"] if any(plan.costs.get(kind) for plan in shared.plans.values())]
     series = {kind: [plan.costs.get(kind, 0.0) for plan in shared.plans.values()] for kind in kinds}

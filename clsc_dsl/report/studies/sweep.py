@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from clsc_dsl.plan.summary import gap_amount
 from clsc_dsl.report import formats
 from clsc_dsl.report.studies.page import Block, Chart, Links, Page, Pair, Rows, Section
 from clsc_dsl.report.studies.sweep_charts import Plotter
@@ -162,8 +163,7 @@ def _frontier(sweep: Sweep, plot: Plotter) -> list[Section]:
         price: str | float = ""
         if dirtier is not None:
             extra = cost - findings.cost_before_carbon(dirtier)
-            bounds = [(each.objective, each.summary["bound"]) for each in (run, dirtier)]
-            doubt = max(float("inf") if bound is None else objective - bound for objective, bound in bounds)
+            doubt = max(gap_amount(run.summary), gap_amount(dirtier.summary))
             price = extra / (findings.emissions(dirtier) - emitted) if extra > doubt else "within the gaps"
         rows.append([run.label, emitted, cost, price])
     columns: list[Column | str] = [

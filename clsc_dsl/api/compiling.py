@@ -1,0 +1,74 @@
+"""Builds the model, and writes it as LP and MPS files."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from clsc_dsl.api.listening import Listener
+from clsc_dsl.api.loading import load, network_of, scenarios_of
+from clsc_dsl.api.request import Options, Request
+from clsc_dsl.errors import ClscError
+from clsc_dsl.model import Compiled, compile_model, compile_stochastic
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan import Plan
+from clsc_dsl.study.results import design_of
+
+__all__ = ["Compiled", "compile", "write_model"]
+
+_OUR_OPENINGS = {".lp": b"\\ Written by clsc", ".mps": b"NAME clsc ", ".csv": b"name,type,kind,"}
+
+
+def compile(
+    source: Network | str | PathLike[str],
+    *,
+    formulation: str | None = None,
+    design: Plan | str | PathLike[str] | None = None,
+) -> Compiled:
+    """The mixed-integer model of a network, or of the spec at a path.
+
+    `formulation` is "tight" or "paper". `design`, a plan or a folder of results, fixes the facilities to its own.
+    """
+    network = source if isinstance(source, Network) else load(source)
+    formulation = Options(formulation=formulation).formulation_for(network)
+    return compile_model(network, formulation=formulation, design=None if design is None else design_of(design))
+
+
+def write_model(
+    request: Request, outputs: Sequence[Path], with_names: bool, listener: Listener
+) -> tuple[Compiled, list[Path]]:
+    """The model and its files. One of `outputs` is replaced, as asked; one that clsc names, only if clsc wrote it."""
+    files = list(dict.fromkeys(outputs)) or [Path(request.variant.path.stem + suffix) for suffix in (".lp", ".mps")]
+    for path in files:
+        if path.suffix.lower() not in (".lp", ".mps") or path.is_dir():
+            raise ClscError(f"{path}: -o takes a file whose name ends in .lp or .mps, which chooses the format.")
+    names = [files[0].with_suffix(".names.csv")] if with_names else []
+    for path in names if outputs else files + names:
+        _refuse_foreign(path)
+
+    compiled = _compiled(request, listener)
+    for path in files:
+        compiled.write(path)
+    for path in names:
+        compiled.write_names(path)
+    return compiled, files + names
+
+
+def _compiled(request: Request, listener: Listener) -> Compiled:
+    if request.stochastic:
+        scenarios = scenarios_of(request.variant, listener)
+        _, first = next(iter(scenarios.values()))
+        return compile_stochastic(scenarios, formulation=request.options.formulation_for(first))
+    design = None if request.design is None else design_of(request.design)
+    network = network_of(request.variant, listener)
+    return compile_model(network, formulation=request.options.formulation_for(network), design=design)
+
+
+def _refuse_foreign(path: Path) -> None:
+    if not path.exists():
+        return
+    opening = _OUR_OPENINGS[path.suffix]
+    if path.is_file():
+        with path.open("rb") as stream:
+            if stream.read(len(opening)) == opening:
+                return
+    raise ClscError(f"{path} is there already, and clsc did not write it. Move it, or choose another name with -o.")

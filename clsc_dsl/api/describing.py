@@ -1,0 +1,54 @@
+"""The figures and phrases by which results are shown. The reports use the same ones, so that the two agree."""
+
+import pandas as pd
+
+from clsc_dsl.api.wording import some
+from clsc_dsl.plan.summary import Summary, gap_amount, gap_of_costs
+from clsc_dsl.plan.tables import TOLERANCE
+from clsc_dsl.report.formats import gap_percent, percent, round_up
+from clsc_dsl.study.compare import on_cost
+from clsc_dsl.study.findings import headlines
+from clsc_dsl.study.results import Result, in_words, service, sites_of
+from clsc_dsl.study.shared import SharedPlan
+
+__all__ = [
+    "Result", "Summary", "gap_amount", "gap_of_costs", "gap_percent", "headlines", "in_words", "on_cost", "open_sites",
+    "percent", "round_up", "service",
+]  # fmt: skip
+
+
+def open_sites(result: Result) -> list[tuple[str, str, str]]:
+    """For each echelon: its name, how many of its sites are open, and which they are or how they are served."""
+    summary, design = result.summary, result.design()
+    facilities = sites_of(design, summary["network"]["time"]["macro"])
+    plan = next(iter(result.plans.values())) if isinstance(result, SharedPlan) else result
+    candidates = plan.tables["sites"]["echelon"].value_counts()
+    rows = []
+    for echelon, sites in summary["open"].items():
+        if echelon in facilities:
+            names = [f"{site} ({detail})" if detail else site for site, detail in facilities[echelon].items()]
+            listed = some(names, 40)
+        else:
+            listed = _customers(result, echelon, sites, candidates[echelon])
+        rows.append((echelon, f"{len(sites):,} of {candidates[echelon]:,}", listed))
+    return rows
+
+
+def _customers(result: Result, echelon: str, included: list[str], candidates: int) -> str:
+    """A customer that is in the plan may still get nothing, so this goes by what is delivered and collected."""
+    plans = result.plans.values() if isinstance(result, SharedPlan) else [result]
+    whole = "all served" if len(included) == candidates else "served: " + some(included)
+    for table, wanted, done in (("demand", "demand", "delivered"), ("returns", "returned", "collected")):
+        rows = pd.concat([plan.tables[table] for plan in plans])
+        rows = rows[(rows["echelon"] == echelon) & rows["site"].isin(included)]
+        if rows.empty:
+            continue
+        short = rows["site"][rows[done] < rows[wanted] * (1 - TOLERANCE)].nunique()
+        nothing = int((rows.groupby("site")[done].sum() == 0).sum())
+        counts = {"in full": rows["site"].nunique() - short, "in part": short - nothing, "not at all": nothing}
+        if nothing == rows["site"].nunique():
+            return f"nothing {done}"
+        if short:
+            return f"{done}: " + ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
+        break
+    return whole

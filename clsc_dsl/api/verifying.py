@@ -1,0 +1,56 @@
+"""Checks saved results against a spec."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from clsc_dsl.api.listening import Listener
+from clsc_dsl.api.loading import network_of, scenarios_of
+from clsc_dsl.api.request import Variant
+from clsc_dsl.errors import ClscError
+from clsc_dsl.plan import verify
+from clsc_dsl.plan.summary import Summary
+from clsc_dsl.study.results import load_result
+from clsc_dsl.study.shared import SharedPlan
+
+__all__ = ["Verdict", "as_solved", "verify", "verify_saved"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objective: float
+    same_inputs: bool
+    faults: list[tuple[str, str]]  # the rule and the message of each
+
+
+def verify_saved(variant: Variant, folder: Path, listener: Listener) -> Verdict:
+    result = load_result(folder)
+    summary = result.summary
+    if summary["objective"] is None:
+        raise ClscError(f"{folder} holds no plan to verify: its solve ended as {summary['status']}.")
+    variant = as_solved(variant, summary, listener)
+    if isinstance(result, SharedPlan):
+        scenarios = scenarios_of(variant, listener)
+        faults = result.faults(scenarios)
+        hashes = {name: network.inputs_hash for name, (_, network) in scenarios.items()}
+        same = hashes == {name: plan.summary["inputs_hash"] for name, plan in result.plans.items()}
+    else:
+        network = network_of(variant, listener)
+        faults = [(fault.rule, str(fault)) for fault in verify(network, result)]
+        same = network.inputs_hash == summary["inputs_hash"]
+    if not same:
+        listener.warn("The plan was solved from other inputs than these, so its bound and gap may not hold for them.")
+    return Verdict(summary["objective"], same, faults)
+
+
+def as_solved(variant: Variant, summary: Summary, listener: Listener) -> Variant:
+    """The spec with the changes that a result was solved with, unless it has changes of its own."""
+    if variant.scenario or variant.set or variant.scale:
+        return variant
+    source = summary["source"]
+    solved = replace(variant, scenario=source.get("scenario"), set=source.get("set", {}), scale=source.get("scale", {}))
+    flags = [f"--scenario {solved.scenario}"] if solved.scenario else []
+    flags += [f"--set {path}={value}" for path, value in solved.set.items()]
+    flags += [f"--scale {path}={factor}" for path, factor in solved.scale.items()]
+    if flags:
+        listener.note(f"With the changes that the plan was solved with: {' '.join(flags)}")
+    return solved
