@@ -47,6 +47,11 @@ class Additions:
         items = list(items)
         return self.random.sample(items, min(len(items), self.random.randint(1, most)))
 
+    def busy_flows(self):
+        """One or two flows, mostly with one of those that customers depend on."""
+        outer = [name for name, flow in self.flows.items() if "markets" in (flow["from"], flow["to"])]
+        return [self.flows[name] for name in sorted({self.pick(*outer, *outer, *self.flows), self.pick(*self.flows)})]
+
     def make_room(self):
         """Demand and returns may go unserved and many minimums go, so that most of what follows leaves a plan."""
         for echelon in self.echelons.values():
@@ -54,21 +59,24 @@ class Additions:
             for section, key in [*minimums, (echelon, "min_delivery"), (echelon, "min_collection")]:
                 if key in section and self.chance(0.6):
                     section[key] = 0
+            if self.chance(0.7):  # or serving nobody is often best, whatever else the spec says
+                for key in ("exclusion_cost", "unmet_cost", "uncollected_cost"):
+                    echelon.pop(key, None)
             if "demand" in echelon:
-                echelon.setdefault("unmet_cost", 60)
+                echelon.setdefault("unmet_cost", 90)
         if "sorters" in self.echelons:
-            self.echelons["markets"].setdefault("uncollected_cost", 30)
+            self.echelons["markets"].setdefault("uncollected_cost", 50)
 
     def years(self):
         lengths = {"by": ["macro"], "values": {macro: self.pick(1, 2, 5) for macro in self.spec["time"]["macro"]}}
         self.spec["time"] |= {"years": self.pick(3, lengths, lengths), "discount_rate": self.pick(0, 0.1, 0.3)}
 
     def staged_prices(self):
-        for echelon in () if self.generator.cyclic else self.some(self.facilities.values()):
-            prices = {
-                macro: {site: self.random.randint(0, 200) for site in echelon["sites"]}
-                for macro in self.spec["time"]["macro"]
-            }
+        """The first year is often dear enough to wait."""
+        macros = self.spec["time"]["macro"]
+        for echelon in self.some(self.facilities.values()) if macros[1:] and not self.generator.cyclic else ():
+            most = dict.fromkeys(macros, 150) | {macros[0]: self.pick(150, 2000, 4000)}
+            prices = {m: {site: self.random.randint(0, most[m]) for site in echelon["sites"]} for m in macros}
             echelon |= {"opening": "staged", "fixed_cost": {"by": ["macro", "site"], "values": prices}}
 
     def existing(self):
@@ -96,7 +104,7 @@ class Additions:
 
     def expansion(self):
         """The limit is made tight. It may be the echelon's, its sizes' or both, and may start below a minimum."""
-        for name in self.some(self.facilities, 2):
+        for name in sorted({next(iter(self.facilities)), self.pick(*self.facilities)}):
             echelon, makes = self.echelons[name], any(r["at"] == name for r in self.spec["bom"].values())
             keys = [key for key in ("supply", "storage") if key in echelon] + ["production"] * makes
             keys += ["throughput"] * any(flow["from"] == name for flow in self.flows.values())
@@ -111,7 +119,7 @@ class Additions:
                 if self.chance(0.5):
                     terms["operating_cost"] = self.value(0, 3, 0.1, **sites, macro=True)
                 if self.chance(0.5):
-                    terms["max"] = self.value(3, 25, **sites)
+                    terms["max"] = self.value(0.5, self.pick(3, 3, 25), **sites)
 
     def unlimited(self):
         """A market takes all that it can get. One limit holds it back, often far above all other demand."""
@@ -221,11 +229,11 @@ class Additions:
         self.rules["glut"] = rule if "per" in rule else rule | {"min": much}
 
     def lane_fixed_cost(self):
-        for flow in self.some(self.flows.values(), 2):
+        for flow in self.busy_flows():
             flow["fixed_cost"] = self.value(3, 70, 0.15, **self.ends(flow), period=True)
 
     def vehicles(self):
-        for flow in self.some(self.flows.values(), 2):
+        for flow in self.busy_flows():
             ends, large = self.ends(flow), 25 if flow["to"] in ("dumps", "spot") else 1
             flow["vehicle"] = vehicle = {"capacity": self.value(6 * large, 30 * large, **ends)}
             vehicle["cost"] = self.value(4, 50, 0.1, **ends, period=True)

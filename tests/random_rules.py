@@ -4,7 +4,7 @@ from itertools import product as every
 
 from tests.reference.reading import Reading, has_index
 
-USUAL = {"bought": 50, "runs": 25, "shipped": 25, "stock": 12, "disposed": 12, "unmet": 12, "emissions": 50, "cost": 90}
+USUAL = {"bought": 50, "runs": 15, "shipped": 25, "stock": 12, "disposed": 12, "unmet": 12, "emissions": 50, "cost": 90}
 """Roughly what each quantity comes to at one echelon in one macro period."""
 
 PADDED = {"transport", "setup", "carbon"}
@@ -16,7 +16,7 @@ def random_rule(generator):
     spec = Reading(generator.spec)
     cells = {of: found for of, found in _cells(spec).items() if found}
     of = pick(*cells, *["shipped"] * ("shipped" in cells), "cost")
-    side, shares = pick("min", "max", "max"), chance(0.35) and of != "open"
+    side, shares = pick("min", "max", "min" if of in ("stock", "runs") else "max"), chance(0.35) and of != "open"
     exact = (side == "min" or shares) and of in ("cost", "emissions")
     found = [cell for cell in cells[of] if not (exact and cell["kind"] in PADDED)]
     if not found:
