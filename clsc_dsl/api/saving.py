@@ -11,7 +11,7 @@ from clsc_dsl.plan import Plan, check_folder
 from clsc_dsl.plan.folder import check_names
 from clsc_dsl.plan.results import EARLIER_PLAN, save_results
 from clsc_dsl.plan.tables import COLUMNS
-from clsc_dsl.report import check_template, render, studies
+from clsc_dsl.report import FILES, check_template, render, studies
 from clsc_dsl.report.environment import output_name
 from clsc_dsl.study.results import Result
 from clsc_dsl.study.shared import place_of
@@ -38,7 +38,7 @@ class Reports:
 
     def names(self) -> list[str]:
         own = [] if self.template is None else [output_name(self.template.name)]
-        return [*_PAGES, *own, *(["results.xlsx"] if self.xlsx else [])]
+        return [*FILES, *own, *(["results.xlsx"] if self.xlsx else [])]
 
     def render(self, result: Result) -> dict[str, bytes]:
         if isinstance(result, Plan):

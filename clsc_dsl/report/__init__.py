@@ -1,6 +1,6 @@
-"""Reports of a plan, made from its saved results alone: Markdown, one-file HTML and a workbook."""
+"""Reports of a plan, made from its saved results alone: Markdown, one-file HTML, maps and a workbook."""
 
 from clsc_dsl.report.own_template import check_template
-from clsc_dsl.report.rendering import render
+from clsc_dsl.report.rendering import FILES, network_svg, render
 
-__all__ = ["check_template", "render"]
+__all__ = ["FILES", "check_template", "network_svg", "render"]

@@ -29,6 +29,10 @@ COLOURS = ("#1d5c96", "#e09a2b", "#1a8565", "#a5508f", "#62aedb", "#c9552b", "#6
 PATTERNS = ("", "/", ".", "\\", "x", "-", "|", "+")
 SYMBOLS = ("square", "diamond", "triangle-up", "hexagon", "star", "triangle-down", "cross", "pentagon")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+FULL_WIDTH, HALF_WIDTH = 1040, 500
+"""The pixels across a drawing that has the page to itself, and across one of a pair."""
+LEGEND = 64
+"""The pixels kept under a map for its legend, so that maps side by side have the same scale."""
 
 _FONTS = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
 _AXIS = {

@@ -1,31 +1,25 @@
 """The network as a picture: a map where sites have coordinates, and otherwise a diagram by echelon.
 
-Forward and reverse flows get a panel each, so that neither hides the other. The map is drawn on plain axes, because
-Plotly's own maps fetch their outlines from the internet.
+Forward and reverse flows get a panel each, so that neither hides the other.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clsc_dsl.network.places import KM_PER_MILE, in_miles
 from clsc_dsl.report import charts
+from clsc_dsl.report.basemap import HIDDEN_AXIS, MANY, Basemap, joined, mappable, markers, site_name, text
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.decision import customer_state, when_open
 from clsc_dsl.report.escaping import chart_text
 from clsc_dsl.report.formats import amount, number, plural, shorten
-from clsc_dsl.report.outlines import Points, gather, outlines, project
-from clsc_dsl.report.placement import label_sides, spread
 from clsc_dsl.report.reading import Reading, rows
 
 _WIDEST_LANE = 7.0  # pixels
 _THINNEST_LANE = 0.8
-_LEGEND = 64  # pixels kept for the legend, so that panels side by side have the same scale
-_MANY = 60  # with more sites or lanes than this, their marks are smaller and unlabelled
-_HIDDEN_AXIS = {"visible": False, "automargin": False}
 
 
 @dataclass(frozen=True)
@@ -39,23 +33,27 @@ class _Panel:
     heaviest: float
 
 
-def network_panels(plan: Reading) -> dict[str, Any]:
-    """The panels, and what a reader needs to know to read them."""
-    sites = plan.tables["sites"].reset_index(drop=True)
-    located = sites["lat"].notna() & sites["lon"].notna()
-    # A map that leaves out an open site would mislead, and one of a single spot would show nothing.
-    is_map = bool(located[sites["open"] == 1].all()) and len(sites[located].drop_duplicates(["lat", "lon"])) > 1
-    panels = list(_panels(plan, sites[located] if is_map else sites, is_map))
-    if is_map:
-        figures, wide = _maps(plan, panels, sites[located])
+def network_panels(plan: Reading, beside: Sequence[Reading] = ()) -> dict[str, Any]:
+    """The panels, and what a reader needs to know to read them. Lanes share their scale with the plans `beside`."""
+    located = mappable(plan.sites)
+    panels = list(_panels(plan))
+    for other in (panel for each in beside for panel in _panels(each)):
+        panels = [replace(p, heaviest=max(p.heaviest, other.heaviest)) if p.key == other.key else p for p in panels]
+    wide = len(panels) == 1 and not beside
+    if located is None:
+        figures = [_diagram(plan, panel, wide) for panel in panels]
     else:
-        figures, wide = [_diagram(plan, panel) for panel in panels], len(panels) == 1
-    unplaced = int((~located).sum()) if is_map else 0
+        ground = Basemap(located, plan.units["distance"], alone=wide)
+        figures, wide = [_map(plan, panel, ground) for panel in panels], ground.wide
+    unplaced = 0 if located is None else len(plan.sites) - len(located)
+    volume = f"Volume over the horizon{f' ({plan.quantity})' if plan.quantity else ''}:"
     return {
-        "is_map": is_map,
+        "is_map": located is not None,
         "wide": wide,
         "panels": [
-            {"key": panel.key, "title": panel.title, "colour": panel.colour, "widths": _key(panel), "figure": figure}
+            {"key": panel.key, "title": panel.title, "colour": panel.colour, "figure": figure}
+            | {"note": volume if len(panel.lanes) else "Nothing is shipped."}
+            | {"widths": _key(panel) if len(panel.lanes) else []}
             for panel, figure in zip(panels, figures, strict=True)
         ],
         "note": f"Not shown, for lack of coordinates: {plural(unplaced, 'rejected site')}." if unplaced else "",
@@ -73,11 +71,13 @@ def _heaviest(lanes: pd.DataFrame, sites: pd.DataFrame, is_map: bool) -> float:
     start, end = (sites.loc[lanes[column], ["lat", "lon"]].to_numpy() for column in ("origin", "destination"))
     apart = (start != end).any(axis=1)
     volumes = (lanes[apart] if is_map and apart.any() else lanes)["quantity"].to_numpy()
-    thin_on_average = 5 * volumes.mean() if len(volumes) > _MANY else 0.0  # or many like lanes would blot out the map
+    thin_on_average = 5 * volumes.mean() if len(volumes) > MANY else 0.0  # or many like lanes would blot out the map
     return float(volumes.max(initial=thin_on_average))
 
 
-def _panels(plan: Reading, sites: pd.DataFrame, is_map: bool) -> Iterator[_Panel]:
+def _panels(plan: Reading) -> Iterator[_Panel]:
+    located = mappable(plan.sites)
+    sites, is_map = plan.sites if located is None else located, located is not None
     forward = [flow for flow in plan.flows if flow["name"] not in plan.reverse]
     reverse = [flow for flow in plan.flows if flow["name"] in plan.reverse]
     joined = {flow[end] for flow in plan.flows for end in ("from", "to")}
@@ -93,83 +93,14 @@ def _panels(plan: Reading, sites: pd.DataFrame, is_map: bool) -> Iterator[_Panel
             yield _Panel(key, title, colour, echelons, shown, lanes, _heaviest(lanes, sites, is_map))
 
 
-def _maps(plan: Reading, panels: list[_Panel], sites: pd.DataFrame) -> tuple[list[Figure], bool]:
-    spots = pd.DataFrame(project(gather(sites["lon"].to_numpy()), sites["lat"].to_numpy()), index=sites.index)
-    low, high = spots.to_numpy().min(axis=0), spots.to_numpy().max(axis=0)
-    extent = np.maximum(high - low, 0.02)
-    centre, extent = (low + high) / 2, extent + 0.16 * extent.max()
-    wide = len(panels) == 1 or extent[0] > 1.7 * extent[1]
-    width = 1040 if wide else 500
-    height = float(np.clip(width * extent[1] / extent[0], 380, 540 if wide else 620))
-    pixel = max(extent[0] / width, extent[1] / height)
-    reach = 0.9 * pixel * max(width, height)
-    digits = max(int(1.5 - np.log10(pixel)), 0)
-    land = _joined(outlines(centre - reach, centre + reach, 0.8 * pixel), digits) | {
-        "fill": "toself",
-        "fillcolor": "#fbfaf6",
-        "line": {"color": "#b4bfc8", "width": 0.8},
-    }
-    scale = _scale_bar(plan, centre - extent / 2, extent[0]) if extent.max() < 60 else []  # none fits a wider map
-    ranges = np.column_stack([centre - extent / 2, centre + extent / 2]).tolist()
-    layout = {
-        "xaxis": _HIDDEN_AXIS | {"range": ranges[0], "fixedrange": False},
-        "yaxis": _HIDDEN_AXIS | {"range": ranges[1], "fixedrange": False, "scaleanchor": "x"},
-        "plot_bgcolor": "#e3ecf3",
-        "margin": {"l": 0, "r": 0, "t": 0, "b": _LEGEND},
-        "legend": {"y": 0, "yanchor": "top"},
-        "modebar": {"bgcolor": "rgba(255,255,255,0.8)", "color": charts.MUTED, "activecolor": charts.INK},
-    }
-    config = {"displayModeBar": "hover", "modeBarButtons": [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d"]]}
-    frame = centre[0] / pixel + 0.46 * np.array([-width, width])  # less than the whole, for narrower screens
-    figures = []
-    for panel in panels:
-        true = spots.loc[panel.sites.index].to_numpy() / pixel
-        is_open, facility = (panel.sites["open"] == 1).to_numpy(), (panel.sites["kind"] == "facility").to_numpy()
-        crowded = len(panel.sites.drop_duplicates(["lat", "lon"])) > _MANY
-        placed = spread(true, np.argsort(facility * (2 - is_open), kind="stable"), minor=~facility & crowded)
-        places = pd.DataFrame((placed * pixel).round(digits), index=panel.sites.index)
-        data = [land, *scale, *_lanes(plan, panel, places, arrows=True), *_sites(plan, panel, places)]
-        data.append(_place_names(panel, placed, pixel, is_open & facility, crowded, frame))
-        figures.append({"data": data, "layout": layout, "config": config, "height": int(height) + _LEGEND})
-    return figures, bool(wide)
+def _map(plan: Reading, panel: _Panel, ground: Basemap) -> Figure:
+    places = ground.place(panel.sites)
+    chosen = ((panel.sites["open"] == 1) & (panel.sites["kind"] == "facility")).to_numpy()
+    names = ground.names(panel.sites, places, chosen)
+    return ground.figure([*_lanes(plan, panel, places, arrows=True), *_sites(plan, panel, places), names])
 
 
-def _scale_bar(plan: Reading, corner: Points, span: float) -> list[Figure]:
-    """A round number of kilometres or miles in the bottom left corner, true at that latitude."""
-    start = corner + 0.02 * span
-    unit, km_per_unit = ("mi", KM_PER_MILE) if in_miles(plan.units["distance"]) else ("km", 1.0)
-    per_degree = 111.195 / km_per_unit / np.cosh(np.radians(start[1]))
-    length = float(f"{0.18 * span * per_degree:.1g}")
-    bar = _joined([np.array([start, start + (length / per_degree, 0)])], 6)
-    label = {"text": [f"{number(length)} {unit}"], "textposition": "top right", "mode": "lines+text"}
-    return [
-        bar | label | {"line": {"color": charts.MUTED, "width": 1.5}, "textfont": {"size": 10, "color": charts.MUTED}}
-    ]
-
-
-def _place_names(
-    panel: _Panel, placed: Points, pixel: float, chosen: np.ndarray, crowded: bool, frame: Points
-) -> dict[str, Any]:
-    """Each name once, beside the marker that leaves it most room. Open facilities come first, in bold."""
-    names, spots = panel.sites["site"].tolist(), list(rows(panel.sites, "site", "lat", "lon"))
-    markers: dict[tuple[Any, ...], list[int]] = {}
-    for position in np.argsort(~chosen, kind="stable"):
-        if chosen[position] or not crowded or spots[position] in markers:
-            markers.setdefault(spots[position], []).append(int(position))
-    groups = list(markers.values())
-    obstacles = placed[chosen] if crowded else placed
-    found = label_sides(
-        [placed[group] for group in groups], [len(shorten(names[g[0]])) for g in groups], obstacles, frame
-    )
-    labels = [(group[0], *side) for group, side in zip(groups, found, strict=True) if side]
-    return _text(
-        [anchor * pixel for _, anchor, _ in labels],
-        [_name(names[first], chosen[first]) for first, _, _ in labels],
-        [side for _, _, side in labels],
-    )
-
-
-def _diagram(plan: Reading, panel: _Panel) -> Figure:
+def _diagram(plan: Reading, panel: _Panel, wide: bool) -> Figure:
     places = pd.DataFrame(0.0, index=panel.sites.index, columns=[0, 1])
     partners: dict[int, list[tuple[int, float]]] = {}
     for origin, destination, volume in rows(panel.lanes, "origin", "destination", "quantity"):
@@ -188,23 +119,24 @@ def _diagram(plan: Reading, panel: _Panel) -> Figure:
         order = sorted(members.index, key=beside_partners) if heights else list(members.index)
         heights |= {site: (rank + 0.5) / len(order) for rank, site in enumerate(order)}
         places.loc[order] = [[column, round(heights[site], 5)] for site in order]
-        tallest = max(tallest, len(order) if len(order) <= _MANY else 25)
+        tallest = max(tallest, len(order) if len(order) <= MANY else 25)
         for site, name, is_open in zip(members.index, members["site"], members["open"], strict=True):
             chosen = bool(is_open) and echelon not in plan.customers
-            if len(order) <= _MANY or (chosen and members["open"].sum() <= 25):
+            if len(order) <= MANY or (chosen and members["open"].sum() <= 25):
                 spots.append(np.array([column, heights[site]]))
-                names.append(_name(shorten(name, 18), chosen))
+                names.append(site_name(shorten(name, 18), chosen))
                 sides.append({len(panel.echelons) - 1: "middle right", 0: "middle left"}.get(column, "top center"))
     axis = charts.label_axis(panel.echelons) | {"side": "top", "tickfont": {"size": 13, "color": charts.INK}}
     layout = {
         "xaxis": axis | {"range": [-0.6, len(panel.echelons) - 0.4]},
-        "yaxis": _HIDDEN_AXIS | {"range": [1.02, -0.02]},
+        "yaxis": HIDDEN_AXIS | {"range": [1.02, -0.02]},
         "plot_bgcolor": "#f7f9fa",
         "legend": {"y": 0, "yanchor": "top"},
     }
     data = [*_lanes(plan, panel, places, arrows=False), *_sites(plan, panel, places)]
     height = 90 + max(min(40 * tallest, 480), 15 * tallest, 140)
-    return {"data": [*data, _text(spots, names, sides)], "layout": layout, "height": height}
+    width = charts.FULL_WIDTH if wide else charts.HALF_WIDTH
+    return {"data": [*data, text(spots, names, sides)], "layout": layout, "width": width, "height": height}
 
 
 def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, *, arrows: bool) -> list[Figure]:
@@ -221,18 +153,18 @@ def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, *, arrows: bool) 
         middle[start[:, 0] == end[:, 0], 0] += 0.2
     paths = np.stack([start, middle, end], axis=1)
     traces = [
-        _joined(list(paths[widths == width]), 6) | {"opacity": 0.6, "line": {"color": panel.colour, "width": width}}
+        joined(list(paths[widths == width]), 6) | {"opacity": 0.6, "line": {"color": panel.colour, "width": width}}
         for width in np.unique(widths).tolist()
     ]
     length = np.hypot(*(end - start).T)
-    shown = arrows & (len(lanes) <= _MANY) & (length > 0.05 * np.ptp(places.to_numpy(), axis=0).max())
+    shown = arrows & (len(lanes) <= MANY) & (length > 0.05 * np.ptp(places.to_numpy(), axis=0).max())
     heads = {"symbol": "arrow", "color": panel.colour, "size": 7 + 1.8 * widths, "opacity": shown.astype(int)}
     tips = [
         charts.tooltip(f"{origin} → {destination}", f"{flow}: {amount(volume, plan.quantity)}")
         for flow, origin, destination, volume in rows(lanes, "flow", "from", "to", "quantity")
     ]
     angle = np.degrees(np.arctan2(*(end - start).T)).round()
-    marks = _markers(middle.round(6), heads | {"angle": angle, "line": {"width": 0}}, tips)
+    marks = markers(middle.round(6), heads | {"angle": angle, "line": {"width": 0}}, tips)
     return [*traces, marks | {"showlegend": False}]
 
 
@@ -244,7 +176,7 @@ def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figur
         if customer:
             symbol = ("circle", "octagon", "hexagon2")[position % 3]
             colour = ("#46545f", "#8c6239", "#52459c")[position % 3]
-            size = 8.0 if len(members) <= _MANY else 5.0 if len(members) <= 400 else 3.5
+            size = 8.0 if len(members) <= MANY else 5.0 if len(members) <= 400 else 3.5
         else:
             symbol, colour = charts.SYMBOLS[position % len(charts.SYMBOLS)], charts.colour(position)
             size = 15.0 if "triangle" in symbol or symbol == "star" else 12.0
@@ -265,31 +197,9 @@ def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figur
                 )
                 for site, kind in rows(some, "site", "size")
             ]
-            yield _markers(places.loc[some.index].to_numpy(), {"symbol": symbol} | marker, tips) | {
+            yield markers(places.loc[some.index].to_numpy(), {"symbol": symbol} | marker, tips) | {
                 "name": f"{chart_text(shorten(echelon))}, {state}",
                 "customdata": some.index.tolist(),
                 "legendrank": 2 * panel.echelons.index(echelon) + 2 - is_open,
                 "showlegend": True,
             }
-
-
-def _markers(points: Points, marker: dict[str, Any], tips: list[str]) -> Figure:
-    place = {"type": "scatter", "mode": "markers", "x": points[:, 0].tolist(), "y": points[:, 1].tolist()}
-    return place | {"marker": {"opacity": 1} | marker, "hoverinfo": "text", "hovertext": tips}
-
-
-def _joined(paths: list[Points], digits: int) -> Figure:
-    """Many lines as one trace, with gaps between them."""
-    x, y = ([value for path in paths for value in (*path[:, axis].round(digits).tolist(), None)] for axis in (0, 1))
-    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "hoverinfo": "skip", "showlegend": False}
-
-
-def _name(name: str, chosen: bool) -> str:
-    text = chart_text(shorten(name))
-    return f"<b>{text}</b>" if chosen else text
-
-
-def _text(points: list[Points], names: list[str], sides: list[str]) -> Figure:
-    marks = _markers(np.reshape(points, (-1, 2)).round(6), {"size": 13, "opacity": 0}, [])
-    look = {"textposition": sides or "top center", "textfont": {"size": 11}, "showlegend": False}
-    return marks | look | {"mode": "markers+text", "text": names, "hoverinfo": "skip"}

@@ -69,6 +69,11 @@ class Reading:
         return f"{site} ({echelon})" if len(self.customers) > 1 else site
 
     @cached_property
+    def sites(self) -> pd.DataFrame:
+        """The sites table, indexed by row."""
+        return self.tables["sites"].reset_index(drop=True)
+
+    @cached_property
     def lanes(self) -> pd.DataFrame:
         """Each lane that is used: its volume over the horizon, and its ends as rows of the sites table."""
         ends = ["flow", "from_echelon", "from", "to_echelon", "to"]

@@ -5,15 +5,25 @@ from pathlib import Path
 from clsc_dsl.plan import Plan
 from clsc_dsl.report.context import build_context, table_rows
 from clsc_dsl.report.environment import render_template
+from clsc_dsl.report.network_map import network_panels
 from clsc_dsl.report.own_template import render_own
+from clsc_dsl.report.reading import Reading
 from clsc_dsl.report.soundness import check_tables
+from clsc_dsl.report.svg import picture
+
+_PAGES = ("report.md", "report.html")
+FILES = (*_PAGES, "network.svg")
+"""All that `render` may give when it is asked for nothing more."""
 
 
 def render(plan: Plan, *, template: Path | str | None = None, xlsx: bool = False) -> dict[str, bytes]:
-    """``report.md`` and ``report.html``, the file that `template` gives, and with `xlsx` ``results.xlsx``."""
+    """The reports and their maps, the file that `template` gives, and with `xlsx` ``results.xlsx``."""
     check_tables(plan)
     context = build_context(plan)
-    files = {name: render_template(f"{name}.j2", context) for name in ("report.md", "report.html")}
+    files = {name: render_template(f"{name}.j2", context) for name in _PAGES}
+    for name, drawing in context["drawings"].items():
+        if f"{name}.svg" in FILES and drawing["panels"]:
+            files[f"{name}.svg"] = picture(context["name"], drawing["panels"]).encode()
     if xlsx:
         from clsc_dsl.report.workbook import workbook
 
@@ -21,3 +31,8 @@ def render(plan: Plan, *, template: Path | str | None = None, xlsx: bool = False
     if template is not None:
         files |= render_own(Path(template), context | {"tables": table_rows(plan)})
     return files
+
+
+def network_svg(plan: Plan) -> str:
+    """The network as an ``<svg>`` element: a map, or without coordinates a diagram. Empty if there is no plan."""
+    return picture(plan.summary["name"], network_panels(Reading(plan))["panels"]) if plan.tables else ""

@@ -187,7 +187,7 @@ def test_markdown_is_the_same_however_long_the_solve_took(tmp_path):
     with_summary(solve(CANS), seconds=4321.0).save(tmp_path)
     again = render(load_plan(tmp_path))
     assert again["report.md"] == files_of("cans")["report.md"]
-    assert again["report.md"].count(b"```mermaid\nflowchart") == 3
+    assert again["report.md"].count(b"```mermaid\nflowchart") == 2
     assert b"4,321 s" in again["report.html"]
 
 

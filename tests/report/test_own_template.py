@@ -5,7 +5,7 @@ import re
 import pytest
 
 from clsc_dsl.errors import ClscError
-from clsc_dsl.report import check_template, render
+from clsc_dsl.report import FILES, check_template, render
 from clsc_dsl.report.context import build_context
 from tests.helpers import ROOT
 from tests.report.plans import Document, plan_of
@@ -21,7 +21,7 @@ def rendered(folder, name, source, plan="cans"):
 def test_the_examples_in_the_manual_work(tmp_path):
     memo, branded = re.findall(r"```jinja\n(.*?)```", MANUAL, re.DOTALL)
     files = rendered(tmp_path, "memo.md.j2", memo)
-    assert set(files) == {"report.md", "report.html", "memo.md"}
+    assert set(files) - set(FILES) == {"memo.md"}
     assert "1,650 EUR" in Document(files, "memo.md").text
     assert "Porto (sorters)" in Document(files, "memo.md").text
     page = Document(rendered(tmp_path, "report.html.j2", branded), "report.html")

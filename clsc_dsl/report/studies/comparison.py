@@ -1,21 +1,37 @@
 """The report of a comparison."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from markupsafe import Markup
+
+from clsc_dsl.plan import Plan
+from clsc_dsl.plan.tables import ROUNDING
 from clsc_dsl.report import charts, formats
-from clsc_dsl.report.studies.page import Block, Chart, Page, Rows, Section
+from clsc_dsl.report.costs import KINDS
+from clsc_dsl.report.network_map import network_panels
+from clsc_dsl.report.reading import Reading
+from clsc_dsl.report.soundness import check_tables
+from clsc_dsl.report.studies.page import Block, Chart, Page, Picture, Rows, Section
+from clsc_dsl.report.svg import picture
 from clsc_dsl.report.table import Column, make_table
 from clsc_dsl.study.compare import on_cost
-from clsc_dsl.study.results import in_words
+from clsc_dsl.study.results import Result, in_words
 
 
-def render_comparison(comparison: dict[str, Any]) -> dict[str, bytes]:
+def render_comparison(comparison: dict[str, Any], loaded: Sequence[Result] = ()) -> dict[str, bytes]:
+    """`loaded` are the results that were compared, in the same order. Without them there are no maps."""
     results, differences = comparison["results"], comparison["differences"]
     baseline = results[0]
     lead = [f"{each['name']} against {baseline['name']}: {on_cost(each)}" for each in differences]
     lead += [f"{each['name']} has no plan ({each['status']})." for each in results if each["objective"] is None]
     sections = [_side_by_side(results)]
-    sections += [_difference(at, each, baseline) for at, each in enumerate(differences, 1)]
+    solved = [
+        (each["name"], result) for each, result in zip(results, loaded, strict=False) if each["objective"] is not None
+    ]
+    for at, each in enumerate(differences, 1):
+        maps = [_maps(at, solved[0], solved[at])] if solved else []
+        sections.append(_difference(at, each, baseline, maps))
     title = formats.listing(each["name"] for each in results)
     subtitle = f"The baseline is {baseline['name']}."
     return Page("Comparison", title, subtitle, lead + comparison["warnings"], sections).files()
@@ -25,7 +41,7 @@ def _side_by_side(results: list[dict[str, Any]]) -> Section:
     solved, money = [each for each in results if each["objective"] is not None], results[0]["units"].get("money")
     names = [each["name"] for each in solved]
     kinds = dict.fromkeys(kind for each in solved for kind, cost in each["costs"].items() if cost)
-    costs = {kind: [each["costs"].get(kind, 0.0) for each in solved] for kind in kinds}
+    costs = {KINDS.get(kind, kind): [each["costs"].get(kind, 0.0) for each in solved] for kind in kinds}
     by_kind = make_table(
         ["Kind", *(Column(name, "number", money) for name in names)],
         [[kind, *amounts] for kind, amounts in costs.items()],
@@ -48,11 +64,48 @@ def _side_by_side(results: list[dict[str, Any]]) -> Section:
     return Section("side-by-side", "Side by side", blocks)
 
 
-def _difference(at: int, difference: dict[str, Any], baseline: dict[str, Any]) -> Section:
+def _savings(at: int, difference: dict[str, Any], baseline: dict[str, Any]) -> list[Block]:
+    """The largest saving first. More revenue is a saving too."""
+    before, changes, money = baseline["costs"], difference["costs"], difference["money"]
+    amounts = [
+        (KINDS.get(kind, kind), before.get(kind, 0.0), changes[kind]) for kind in sorted(changes, key=changes.get)
+    ]
+    *lines, total = (
+        (label, was, was + change, 0.0 if abs(change) <= ROUNDING * abs(was) else -change)
+        for label, was, change in (*amounts, ("Total", baseline["objective"], difference["objective"]))
+    )
+    columns = [
+        Column("Kind"),
+        *(Column(name, "number", money) for name in (baseline["name"], difference["name"], "Saving")),
+    ]
+    table = make_table(columns, lines, total=total, same_decimals=True)
+    return [Rows(f"savings-{at}", table, "The saving by kind of cost")] if lines else []
+
+
+def _maps(at: int, *named: tuple[str, Result]) -> Picture:
+    """Each panel of one network beside the same panel of the other, with one scale for their lanes."""
+    plans = []
+    for name, result in named:
+        if not isinstance(result, Plan):
+            likeliest = max(result.probabilities, key=result.probabilities.__getitem__)
+            name, result = f"{name}, in {likeliest}", result.plans[likeliest]
+        check_tables(result)
+        plans.append((name, Reading(result)))
+    panels = [
+        panel | {"title": f"{formats.shorten(name)}: {panel['key']} flows"}
+        for name, plan in plans
+        for panel in network_panels(plan, beside=[other for _, other in plans if other is not plan])["panels"]
+    ]
+    title = "The two networks"
+    return Picture(f"maps-{at}", title, Markup(picture(title, sorted(panels, key=lambda panel: panel["key"]))))
+
+
+def _difference(at: int, difference: dict[str, Any], baseline: dict[str, Any], maps: Sequence[Block]) -> Section:
     blocks: list[Block] = [f"Facilities: {'; '.join(map(in_words, difference['sites'])) or 'the same'}."]
     for label, served in (("Now served", True), ("No longer served", False)):
         if names := [each["site"] for each in difference["customers"] if each["served"] == served]:
             blocks.append(f"{label}: {formats.listing(names, 30)}.")
+    blocks += [*_savings(at, difference, baseline), *maps]
     unit = baseline["units"].get("quantity")
     columns: list[Column | str] = [
         "Flow",

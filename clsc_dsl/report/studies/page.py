@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from markupsafe import Markup
+
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.environment import render_template
 from clsc_dsl.report.table import Table
@@ -46,7 +48,17 @@ class Pair:
     charts: Sequence[Chart]
 
 
-Block = str | Chart | Rows | Links | Pair
+@dataclass(frozen=True)
+class Picture:
+    """An SVG. The HTML holds it, and the Markdown shows it from the file `id`.svg."""
+
+    kind: ClassVar = "picture"
+    id: str
+    title: str
+    svg: Markup
+
+
+Block = str | Chart | Rows | Links | Pair | Picture
 
 
 @dataclass(frozen=True)
@@ -66,4 +78,8 @@ class Page:
     cards: Sequence[tuple[str, str, str | None, str | None]] = field(default=())  # label, value, note, unit
 
     def files(self) -> dict[str, bytes]:
-        return {f"report.{kind}": render_template(f"studies/page.{kind}.j2", {"page": self}) for kind in ("md", "html")}
+        files = {
+            f"report.{kind}": render_template(f"studies/page.{kind}.j2", {"page": self}) for kind in ("md", "html")
+        }
+        blocks = (block for section in self.sections for block in section.blocks)
+        return files | {f"{block.id}.svg": block.svg.encode() for block in blocks if isinstance(block, Picture)}
