@@ -12,21 +12,31 @@ from clsc_dsl.errors import ClscError, SpecError
 
 __all__ = [
     "ClscError",
+    "Comparison",
     "Compiled",
     "Network",
     "Plan",
+    "Progress",
+    "SharedPlan",
     "SpecError",
+    "SweepResult",
+    "compare",
     "compile",
     "load",
     "load_plan",
+    "report",
     "solve",
+    "sweep",
     "verify",
 ]
 
 if TYPE_CHECKING:
+    from clsc_dsl.api.comparing import Comparison, compare
     from clsc_dsl.api.compiling import Compiled, compile
-    from clsc_dsl.api.loading import Network, Plan, load, load_plan
-    from clsc_dsl.api.solving import solve
+    from clsc_dsl.api.loading import Network, Plan, SharedPlan, load, load_plan
+    from clsc_dsl.api.reporting import report
+    from clsc_dsl.api.solving import Progress, solve
+    from clsc_dsl.api.sweeping import SweepResult, sweep
     from clsc_dsl.api.verifying import verify
 
     __version__: str
@@ -44,10 +54,10 @@ else:
 
 
 class _Package(ModuleType):
-    """Importing the subpackage `solve` would put it in the place of the function `solve`. The function stays."""
+    """Importing the subpackage `solve` or `report` would put it in the place of that function. The function stays."""
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if not (name == "solve" and isinstance(value, ModuleType)):
+        if not (name in __all__ and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 
 

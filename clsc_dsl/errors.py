@@ -35,5 +35,9 @@ class SpecError(ClscError):
         return "\n".join(map(str, self.problems))
 
 
+class ClscWarning(UserWarning):
+    """Something that clsc did to the user's files, which they should know of."""
+
+
 class VerificationError(ClscError):
     """A solver's plan broke a rule of the spec, so it is not reported."""

@@ -7,13 +7,20 @@ import importlib
 from typing import Any
 
 HOMES = {
+    "Comparison": "comparing",
     "Compiled": "compiling",
     "Network": "loading",
     "Plan": "loading",
+    "Progress": "solving",
+    "SharedPlan": "loading",
+    "SweepResult": "sweeping",
+    "compare": "comparing",
     "compile": "compiling",
     "load": "loading",
     "load_plan": "loading",
+    "report": "reporting",
     "solve": "solving",
+    "sweep": "sweeping",
     "verify": "verifying",
 }
 

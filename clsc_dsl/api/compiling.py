@@ -1,16 +1,15 @@
 """Builds the model, and writes it as LP and MPS files."""
 
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 
 from clsc_dsl.api.listening import Listener
 from clsc_dsl.api.loading import load, network_of, scenarios_of
-from clsc_dsl.api.request import Options, Request
+from clsc_dsl.api.request import AnyResult, AnySpec, Options, Request
 from clsc_dsl.errors import ClscError
+from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.model import Compiled, compile_model, compile_stochastic
 from clsc_dsl.network.types import Network
-from clsc_dsl.plan import Plan
 from clsc_dsl.study.results import design_of
 
 __all__ = ["Compiled", "compile", "write_model"]
@@ -19,12 +18,12 @@ _OUR_OPENINGS = {".lp": b"\\ Written by clsc", ".mps": b"NAME clsc ", ".csv": b"
 
 
 def compile(
-    source: Network | str | PathLike[str],
+    source: AnySpec,
     *,
     formulation: str | None = None,
-    design: Plan | str | PathLike[str] | None = None,
+    design: AnyResult | None = None,
 ) -> Compiled:
-    """The mixed-integer model of a network, or of the spec at a path.
+    """The mixed-integer model of a network, or of a spec.
 
     `formulation` is "tight" or "paper". `design`, a plan or a folder of results, fixes the facilities to its own.
     """
@@ -46,6 +45,7 @@ def write_model(
         _refuse_foreign(path)
 
     compiled = _compiled(request, listener)
+    spare_inputs(files + names, compiled.network.inputs)
     for path in files:
         compiled.write(path)
     for path in names:

@@ -1,22 +1,26 @@
 """Reads a spec, or saved results."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from clsc_dsl.api.listening import Listener
+from clsc_dsl.api.request import variant_of
 from clsc_dsl.api.wording import some
 from clsc_dsl.network.types import Network
-from clsc_dsl.plan import Plan, load_plan
+from clsc_dsl.plan import Plan
+from clsc_dsl.study.results import load_result
+from clsc_dsl.study.shared import SharedPlan
 from clsc_dsl.study.stochastic import Scenarios, weighted_networks
 from clsc_dsl.study.variant import Variant
 
-__all__ = ["Network", "Plan", "load", "load_plan", "network_of", "scenarios_of"]
+__all__ = ["Network", "Plan", "SharedPlan", "load", "load_plan", "network_of", "scenarios_of"]
 
 
 def load(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | Mapping[str, Any],
     *,
     scenario: str | None = None,
     set: Mapping[str, Any] | None = None,
@@ -25,9 +29,19 @@ def load(
 ) -> Network:
     """Read and check a spec and its tables. `set` and `scale` change it by key path, after the `scenario`.
 
+    `path` may also be the spec itself as a mapping. There and in `set`, a `table` may be a pandas DataFrame.
     Raises `SpecError`, whose `problems` lists every fault found.
     """
-    return Variant(Path(path), scenario, set or {}, scale or {}, max_size).network()
+    variant = variant_of(path, scenario, set, scale, max_size)
+    return replace(variant.network(), origin=variant)
+
+
+def load_plan(folder: str | PathLike[str]) -> Plan | Any:
+    """The results saved in `folder`: a `Plan`, or a `SharedPlan` if they are of a stochastic solve.
+
+    Their figures are taken as they stand: `verify` checks them.
+    """
+    return load_result(Path(folder))
 
 
 def network_of(variant: Variant, listener: Listener) -> Network:

@@ -1,27 +1,81 @@
-"""Writes the reports of saved results again."""
+"""Writes the reports of a result."""
 
 import json
+import tempfile
+from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 
+from clsc_dsl.api import saving
 from clsc_dsl.api.listening import Listener
+from clsc_dsl.api.request import AnyResult, result_or_path
 from clsc_dsl.api.saving import Reports
+from clsc_dsl.api.swept import SweepResult
 from clsc_dsl.errors import ClscError
+from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.plan import write_files
 from clsc_dsl.report import studies
-from clsc_dsl.study.results import load_result
+from clsc_dsl.solve import Progress
+from clsc_dsl.study.results import Result, load_result
+from clsc_dsl.study.shared import SharedPlan
 from clsc_dsl.study.sweep import Sweep
 from clsc_dsl.study.variant import folder_for
 
 
+def report(
+    result: AnyResult | SweepResult,
+    out: str | PathLike[str] | None = None,
+    *,
+    template: str | PathLike[str] | None = None,
+    xlsx: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Path:
+    """Write the reports of a plan, or of a folder of results, and give the path of report.html.
+
+    They go to `out`, with the tables. Without `out`, a folder gets its own, and a plan a new temporary one.
+    """
+    reports, listener = Reports.of(template, xlsx), Listener.calling(progress)
+    given = result.folder if isinstance(result, SweepResult) else result_or_path(result)
+    if given is None:
+        raise ClscError("A plan or a folder of results is needed, not None.")
+    if isinstance(given, Path):
+        if out is None or Path(out).resolve() == given.resolve():
+            report_again(given, reports, listener)
+            return given / "report.html"
+        if _holds_sweep(given):
+            raise ClscError(f"A sweep's report stays with its runs, in {given}. Give `out` to `sweep` instead.")
+        given = load_result(given)
+    reports.check()
+    folder = Path(tempfile.mkdtemp(prefix="clsc-results-") if out is None else out)
+    saving.check(folder, reports, list(given.plans) if isinstance(given, SharedPlan) else [], given.inputs)
+    if _is_saved_in(folder, given):  # what has been added to it since must stay
+        write_files(folder, reports.render(given) | given.files(), keep=True)
+    else:
+        saving.save(given, folder, reports, listener)
+    return folder / "report.html"
+
+
+def _is_saved_in(folder: Path, result: Result) -> bool:
+    try:
+        return json.loads((folder / "summary.json").read_bytes()) == result.summary
+    except (OSError, ValueError):
+        return False
+
+
+def _holds_sweep(folder: Path) -> bool:
+    return (folder / "sweep.json").is_file() or (folder / "studies.json").is_file()
+
+
 def report_again(folder: Path, reports: Reports, listener: Listener) -> None:
     reports.check()
-    if (folder / "sweep.json").is_file() or (folder / "studies.json").is_file():
+    if _holds_sweep(folder):
         if reports != Reports():
             raise ClscError(f"{folder} holds a sweep. --template and --xlsx are for one of its runs: name its folder.")
         files = _sweep_pages(folder, listener)
     else:
         result = load_result(folder)
         files = reports.render(result)
+    spare_inputs((folder / name for name in files), reports.inputs())
     write_files(folder, files, keep=True)
     top = [name for name in files if "/" not in name]
     each = ", and each scenario's reports" if len(top) < len(files) else ""

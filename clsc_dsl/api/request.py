@@ -1,14 +1,26 @@
 """What a job is asked to work on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from clsc_dsl.errors import ClscError
+from clsc_dsl.network.types import Network
+from clsc_dsl.spec import read_source
 from clsc_dsl.study.cluster import Machines
 from clsc_dsl.study.options import Options
+from clsc_dsl.study.results import Result
 from clsc_dsl.study.variant import Variant, assignments, folder_for
 
-__all__ = ["Machines", "Options", "Request", "Variant", "assignments"]
+__all__ = ["Machines", "Options", "Request", "Variant", "assignments", "variant_of"]
+
+AnySpec = str | PathLike[str] | Mapping[str, Any] | Network
+"""A spec's file, its keys, or what `load` made of either."""
+
+AnyResult = Result | str | PathLike[str]
+"""A result, or the folder that it is saved in."""
 
 
 @dataclass(frozen=True)
@@ -17,9 +29,9 @@ class Request:
 
     variant: Variant
     options: Options
-    design: Path | None = None
+    design: Result | Path | None = None
     stochastic: bool = False
-    start: Path | None = None
+    start: Result | Path | None = None
     machines: Machines = Machines()
 
     def __post_init__(self) -> None:
@@ -41,3 +53,40 @@ class Request:
         kind = "stochastic" if self.stochastic else "design" if self.design else ""
         name = path.resolve().parent.name if path.stem == "spec" else path.stem
         return Path("results", "-".join(filter(None, (name or "spec", scenario, kind, suffix))))
+
+
+def result_or_path(given: AnyResult | None) -> Result | Path | None:
+    if given is None or isinstance(given, Result):
+        return given
+    if not isinstance(given, str | PathLike):
+        raise ClscError(f"A plan or a folder of results is needed, not a {type(given).__name__}.")
+    return Path(given)
+
+
+def variant_of(
+    spec: AnySpec,
+    scenario: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    scale: Mapping[str, float] | None = None,
+    max_size: int | None = None,
+) -> Variant:
+    """A network keeps the changes that it was loaded with, and gets these as well."""
+    set, scale = dict(set or {}), dict(scale or {})
+    if not isinstance(spec, Network):
+        source = read_source(spec)
+        return Variant(source.path, scenario, set, scale, max_size, source)
+    loaded = spec.origin
+    if not isinstance(loaded, Variant) or loaded.spec().inputs_hash != spec.inputs_hash:
+        raise ClscError("The tables of this network are no longer those that it was loaded from. Load it again.")
+    refuse_second_change(loaded, scenario is not None, [*set, *scale])
+    set, scale = {**loaded.set, **set}, {**loaded.scale, **scale}
+    return replace(
+        loaded, scenario=scenario or loaded.scenario, max_size=max_size or loaded.max_size, set=set, scale=scale
+    )
+
+
+def refuse_second_change(variant: Variant, scenario: bool, paths: list[str]) -> None:
+    """It could be meant in place of the first, or on top of it."""
+    twice = ["scenario"] * (scenario and variant.scenario is not None)
+    if twice := twice + [path for path in paths if path in variant.set or path in variant.scale]:
+        raise ClscError(f"This network was loaded with a change of {twice[0]} already. Load it without that.")

@@ -1,8 +1,9 @@
 """Writes results with their reports. A plan is never lost for the sake of a report."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from clsc_dsl.api.listening import Listener
@@ -36,6 +37,13 @@ class Reports:
         if self.template is not None:
             check_template(self.template)
 
+    @classmethod
+    def of(cls, template: str | PathLike[str] | None, xlsx: bool) -> "Reports":
+        return cls(None if template is None else Path(template), xlsx)
+
+    def inputs(self) -> list[Path]:
+        return [] if self.template is None else [self.template.absolute()]
+
     def names(self) -> list[str]:
         own = [] if self.template is None else [output_name(self.template.name)]
         return [*FILES, *own, *(["results.xlsx"] if self.xlsx else [])]
@@ -59,8 +67,8 @@ def check_kind(folder: Path, record: str, names: Sequence[str] = ()) -> None:
             raise ClscError(f"{folder} holds {kind}, which would be lost. Choose another folder.")
 
 
-def check(folder: Path, reports: Reports, scenarios: Sequence[str]) -> None:
-    check_folder(folder, reports.names())
+def check(folder: Path, reports: Reports, scenarios: Sequence[str], inputs: Collection[Path]) -> None:
+    check_folder(folder, reports.names(), {*inputs, *reports.inputs()})
     each = ["summary.json", *reports.names(), *(f"{table}.csv" for table in COLUMNS)]
     names = [f"{place_of(scenario)}/{name}" for scenario in scenarios for name in each]
     check_kind(folder, "summary.json", ["scenarios.csv", *names] if scenarios else [])
@@ -71,7 +79,7 @@ def save(result: Result, folder: Path, reports: Reports, listener: Listener) -> 
     try:
         pages = reports.render(result)
     finally:
-        _keep(folder, pages | result.files())
+        _keep(folder, pages | result.files(), result.inputs)
         listener.note("")
         if not pages:
             listener.note(f"The tables are in {folder}, with no reports. `clsc report {folder}` writes those.")
@@ -80,9 +88,9 @@ def save(result: Result, folder: Path, reports: Reports, listener: Listener) -> 
         listener.note(f"The plan that was there is now in {folder / EARLIER_PLAN}.")
 
 
-def _keep(folder: Path, files: dict[str, bytes]) -> None:
+def _keep(folder: Path, files: dict[str, bytes], inputs: Collection[Path]) -> None:
     try:
-        save_results(folder, files)
+        save_results(folder, files, inputs)
     except ClscError as error:
         elsewhere = tempfile.mkdtemp(prefix="clsc-results-")
         save_results(elsewhere, files)

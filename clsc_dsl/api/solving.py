@@ -6,13 +6,12 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from clsc_dsl.api import saving
-from clsc_dsl.api.compiling import compile
 from clsc_dsl.api.listening import Listener
 from clsc_dsl.api.loading import network_of, scenarios_of
-from clsc_dsl.api.request import Options, Request
+from clsc_dsl.api.request import AnyResult, AnySpec, Machines, Options, Request, Variant, result_or_path, variant_of
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import Built, Compiled, compile_model
 from clsc_dsl.network.types import Network
@@ -21,14 +20,47 @@ from clsc_dsl.solve import Progress, solve_model
 from clsc_dsl.solve.external import check_solver
 from clsc_dsl.solve.signals import finishing_first
 from clsc_dsl.study.results import Result, design_of, mark_design, start_from
-from clsc_dsl.study.stochastic import solve_shared
+from clsc_dsl.study.shared import SharedPlan
+from clsc_dsl.study.stochastic import inputs_of, solve_shared
 
 __all__ = ["Progress", "Solving", "solve"]
 
 
+class _Keywords(TypedDict, total=False):
+    """Those of `solve` that do not decide the type of its result."""
+
+    solver: str | None
+    gap: float | None
+    time_limit: float | None
+    stall: float | None
+    method: str | None
+    threads: int | None
+    solver_options: Mapping[str, Any] | None
+    formulation: str | None
+    design: AnyResult | None
+    start: AnyResult | None
+    scenario: str | None
+    set: Mapping[str, Any] | None
+    scale: Mapping[str, float] | None
+    max_size: int | None
+    jobs: int | None
+    scheduler: str | None
+    out: str | PathLike[str] | None
+    template: str | PathLike[str] | None
+    xlsx: bool
+    progress: Callable[[Progress], None] | None
+
+
+@overload
+def solve(source: Compiled | AnySpec, *, stochastic: Literal[False] = False, **keywords: Unpack[_Keywords]) -> Plan: ...
+@overload
+def solve(source: AnySpec, *, stochastic: Literal[True], **keywords: Unpack[_Keywords]) -> SharedPlan: ...
+@overload
+def solve(source: AnySpec, *, stochastic: bool, **keywords: Unpack[_Keywords]) -> Plan | SharedPlan: ...
 def solve(
-    source: Compiled | Network | str | PathLike[str],
+    source: Compiled | AnySpec,
     *,
+    stochastic: bool = False,
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
@@ -37,57 +69,90 @@ def solve(
     threads: int | None = None,
     solver_options: Mapping[str, Any] | None = None,
     formulation: str | None = None,
-    design: Plan | str | PathLike[str] | None = None,
-    start: Plan | str | PathLike[str] | None = None,
-) -> Plan:
+    design: AnyResult | None = None,
+    start: AnyResult | None = None,
+    scenario: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    scale: Mapping[str, float] | None = None,
+    max_size: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    template: str | PathLike[str] | None = None,
+    xlsx: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan | SharedPlan:
     """The best plan found, verified against the spec. Look at its `status`: having no plan is not an error.
 
-    What is left out comes from the spec's `solve:` section, and otherwise is the command line's default.
-    `start`, a plan or a folder of results, is where the search goes on from.
+    The keywords are the flags of `clsc solve`. What is left out comes from the spec's `solve:` section, and otherwise
+    is the command line's default. `stochastic` gives one design for all scenarios. Only `out` has anything written.
     """
-    started = time.monotonic()
-    saved = None if start is None else start_from(start)
-    if not isinstance(source, Compiled):
-        source = compile(source, formulation=formulation, design=design)
-    elif design is not None or formulation not in (None, source.formulation):
-        raise ClscError("This model is already compiled. Give `formulation` and `design` to `compile`.")
-    assert isinstance(source, Built)
-    options = Options(solver, gap, time_limit, source.formulation, method, threads, solver_options or {}, stall)
-    plan = solve_model(source, replace(options.settings_for(source.network), start=saved), started=started)
-    if source.builders[0].design is not None:
-        mark_design(plan, design)
-    return plan
+    started, listener = time.monotonic(), Listener.calling(progress)
+    again = bool(stochastic or scenario or set or scale)
+    if isinstance(source, Compiled):
+        if again or design is not None or formulation not in (None, source.formulation):
+            raise ClscError(
+                "This model is already compiled. Give `formulation` and `design` to `compile`, and changes to `load`. "
+                "For `stochastic`, give the spec."
+            )
+        formulation = source.formulation
+    if out is None and (template is not None or xlsx):
+        raise ClscError("`template` and `xlsx` say what to write. Say where, with `out`.")
+    if isinstance(source, Compiled) or (isinstance(source, Network) and not again):
+        ready, variant = source, Variant(Path())
+    else:
+        ready, variant = None, variant_of(source, scenario, set, scale, max_size)
+    options = Options(solver, gap, time_limit, formulation, method, threads, solver_options or {}, stall)
+    machines = Machines(jobs, scheduler, threads)
+    request = Request(variant, options, result_or_path(design), stochastic, result_or_path(start), machines)
+    job = Solving(request, saving.Reports.of(template, xlsx), listener, ready=ready)
+    if out is not None:
+        job.choose_folder(Path(out), listener)
+    result = job.find(started, progress or (lambda _: None))
+    job.save(result, listener)
+    return result
 
 
 class Solving:
     """A solve with its results saved. All that can be checked is checked first, so that none ends in a refusal."""
 
     def __init__(
-        self, request: Request, out: Path | None, reports: saving.Reports, listener: Listener, *, watched: bool = False
+        self,
+        request: Request,
+        reports: saving.Reports,
+        listener: Listener,
+        *,
+        watched: bool = False,
+        ready: Network | Compiled | None = None,
     ) -> None:
-        """`watched` says that a person is waiting for the answer."""
+        """`watched` says that a person is waiting for the answer. `ready` takes the place of the request's spec."""
         reports.check()
         self._request, self._reports, self._has_plan = request, reports, False
-        self._scenarios = scenarios = scenarios_of(request.variant, listener) if request.stochastic else {}
-        self._network = next(iter(scenarios.values()))[1] if scenarios else network_of(request.variant, listener)
+        self._compiled = ready if isinstance(ready, Built) else None
+        self._scenarios = scenarios_of(request.variant, listener) if request.stochastic else {}
+        if self._scenarios:
+            _, ready = next(iter(self._scenarios.values()))
+        ready = ready or network_of(request.variant, listener)
+        self._network = ready.network if isinstance(ready, Compiled) else ready
         settings = request.options.settings_for(self._network)
         attended = watched and not request.options.sets_an_end(self._network)
         start = None if request.start is None else start_from(request.start)
         self._settings = replace(settings, workbook=reports.xlsx, attended=attended, start=start)
         check_solver(settings.solver)
-        self.folder = self._usable(out, listener)
+        self.folder: Path | None = None
 
-    def _usable(self, out: Path | None, listener: Listener) -> Path | None:
+    def choose_folder(self, out: Path | None, listener: Listener) -> None:
         """A folder that the user named must be usable. Without the default one, the answer is still worth having."""
         folder = out or self._request.default_folder()
         try:
-            saving.check(folder, self._reports, list(self._scenarios))
+            saving.check(
+                folder, self._reports, list(self._scenarios), self._network.inputs | inputs_of(self._scenarios)
+            )
+            self.folder = folder
         except ClscError as error:
             if out is not None:
                 raise
             listener.warn(f"The results will not be saved unless you give --out. {error}")
-            return None
-        return folder
 
     def finishing_first(self) -> AbstractContextManager[None]:
         """Within this, SIGTERM lets a plan that has been found be verified and saved."""
@@ -107,9 +172,9 @@ class Solving:
                 machines=request.machines,
             )  # fmt: skip
         design = None if request.design is None else design_of(request.design)
-        compiled = compile_model(self._network, formulation=formulation, design=design)
+        compiled = self._compiled or compile_model(self._network, formulation=formulation, design=design)
         plan = solve_model(compiled, self._settings, started=started, progress=follow)
-        if request.design is not None:
+        if compiled.builders[0].design is not None:
             mark_design(plan, request.design)
         return plan
 

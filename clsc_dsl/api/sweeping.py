@@ -1,18 +1,33 @@
 """Solves a spec over ranges of values or scenarios, and saves each run as it ends."""
 
+import json
 import signal
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from clsc_dsl.api import saving
 from clsc_dsl.api.listening import NOBODY, Listener
 from clsc_dsl.api.reporting import report_again
-from clsc_dsl.api.request import Machines, Request, Variant
+from clsc_dsl.api.request import (
+    AnyResult,
+    AnySpec,
+    Machines,
+    Options,
+    Request,
+    Variant,
+    refuse_second_change,
+    result_or_path,
+    variant_of,
+)
+from clsc_dsl.api.swept import SweepResult
 from clsc_dsl.api.wording import count
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import write_files
 from clsc_dsl.report.studies import render_studies, render_sweep
+from clsc_dsl.solve import Progress
 from clsc_dsl.solve.signals import handling
 from clsc_dsl.study.axes import Study, axes_of
 from clsc_dsl.study.definitions import read_studies
@@ -20,7 +35,81 @@ from clsc_dsl.study.runner import Runner
 from clsc_dsl.study.shared import as_json
 from clsc_dsl.study.sweep import Sweep
 
-__all__ = ["Study", "Sweep", "run_studies", "studies_of"]
+__all__ = ["Study", "Sweep", "SweepResult", "run_studies", "studies_of", "sweep"]
+
+
+def sweep(
+    spec: AnySpec,
+    *,
+    scale: Mapping[str, Iterable[float] | float | str] | None = None,
+    set: Mapping[str, Any] | None = None,
+    scenarios: Iterable[str] | str | bool = False,
+    scenario: Iterable[str] | str | None = None,
+    studies: str | PathLike[str] | None = None,
+    max_size: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cross_check: bool = True,
+    solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    stall: float | None = None,
+    method: str | None = None,
+    threads: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    formulation: str | None = None,
+    design: AnyResult | None = None,
+    out: str | PathLike[str] | None = None,
+    run_reports: bool = False,
+    template: str | PathLike[str] | None = None,
+    xlsx: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> SweepResult:
+    """Solve a spec over a grid of changes. The keywords are the flags of `clsc sweep`.
+
+    `scale` and `set` map each key path to its values: a list, or text as on the command line. `scenarios` is True for
+    all, or names some. With `out` the runs are kept, and the same call resumes; without, they last as the result does.
+    """
+    variant = variant_of(spec, max_size=max_size)
+    axes = [{_paths(key): _values(key, each) for key, each in (given or {}).items()} for given in (set, scale)]
+    chosen = _names(scenario) + _names(scenarios) or scenarios is True
+    asked = studies_of(variant, None if studies is None else Path(studies), chosen, *axes)
+    for axis in (axis for study in asked for axis in study.axes):
+        refuse_second_change(variant, axis.kind == "scenario", list(axis.paths))
+    options = Options(solver, gap, time_limit, formulation, method, threads, solver_options or {}, stall)
+    reports = saving.Reports.of(template, xlsx) if run_reports or template or xlsx else None
+    request, machines = Request(variant, options, result_or_path(design)), Machines(jobs, scheduler, threads)
+    result = SweepResult(out)
+    listener = Listener.calling(progress)
+    result.sweeps = run_studies(request, asked, machines, result.folder, reports, cross_check, listener).sweeps
+    return result
+
+
+def _names(given: Iterable[str] | str | bool | None) -> list[str]:
+    return [] if given is None or isinstance(given, bool) else [given] if isinstance(given, str) else [*map(str, given)]
+
+
+def _paths(key: str | tuple[str, ...]) -> str:
+    return key if isinstance(key, str) else ",".join(key)
+
+
+def _values(key: str, given: Any) -> str | list[str]:
+    """As they would be typed, so that the command line and Python resume each other's sweeps."""
+
+    def plain(value: Any) -> Any:
+        if not hasattr(value, "tolist"):
+            raise ClscError(f"A sweep cannot set {key} to a {type(value).__name__}. Make each a scenario of the spec.")
+        return value.tolist()
+
+    def typed(value: Any) -> str:
+        if isinstance(value, Real) and not isinstance(value, Integral):
+            return f"{float(value):.15g}"  # 0.1 * 3 is 0.3
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=plain)
+
+    if isinstance(given, str):
+        return given
+    several = isinstance(given, Iterable) and not isinstance(given, Mapping) and getattr(given, "ndim", 1) == 1
+    return [typed(value) for value in (given if several else [given])]
 
 
 def studies_of(
@@ -52,7 +141,8 @@ def run_studies(
     """`reports` are those of each run, if any are wanted."""
     named = bool(studies[0].name)
     folder = out or request.default_folder("studies" if named else "sweep")
-    runner = Runner(request.variant, request.options, folder, request.design, listener.note)
+    runner = Runner(request.variant, request.options, folder, request.design, listener.note, listener.step)
+    runner.inputs.update(reports.inputs() if reports else ())
     (reports or saving.Reports()).check()
     saving.check_kind(folder, "studies.json" if named else "sweep.json")
     for study in studies:

@@ -3,16 +3,34 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from clsc_dsl.api.listening import Listener
+from clsc_dsl.api.listening import NOBODY, Listener
 from clsc_dsl.api.loading import network_of, scenarios_of
-from clsc_dsl.api.request import Variant
+from clsc_dsl.api.request import AnyResult, AnySpec, Variant, variant_of
 from clsc_dsl.errors import ClscError
-from clsc_dsl.plan import verify
+from clsc_dsl.network.types import Network
+from clsc_dsl.plan import Violation, verification
 from clsc_dsl.plan.summary import Summary
-from clsc_dsl.study.results import load_result
+from clsc_dsl.study.results import Result, load_result
 from clsc_dsl.study.shared import SharedPlan
 
 __all__ = ["Verdict", "as_solved", "verify", "verify_saved"]
+
+
+def verify(network: AnySpec, plan: AnyResult) -> list[Violation]:
+    """Everything that is wrong with the plan. An empty list means that it is sound, not that it is the cheapest.
+
+    A spec that is not yet loaded gets the changes that the plan was solved with.
+    """
+    result = plan if isinstance(plan, Result) else load_result(Path(plan))
+    if isinstance(network, Network) and not isinstance(result, SharedPlan):
+        return verification.verify(network, result)
+    variant = variant_of(network)
+    variant = variant if isinstance(network, Network) else as_solved(variant, result.summary, NOBODY)
+    if not isinstance(result, SharedPlan):
+        return verification.verify(variant.network(), result)
+    if not result.plans:
+        return [Violation("plan", f"there is no plan to check: the status is {result.status}")]
+    return [Violation(*fault) for fault in result.faults(scenarios_of(variant, NOBODY))]
 
 
 @dataclass(frozen=True)
@@ -35,7 +53,7 @@ def verify_saved(variant: Variant, folder: Path, listener: Listener) -> Verdict:
         same = hashes == {name: plan.summary["inputs_hash"] for name, plan in result.plans.items()}
     else:
         network = network_of(variant, listener)
-        faults = [(fault.rule, str(fault)) for fault in verify(network, result)]
+        faults = [(fault.rule, str(fault)) for fault in verification.verify(network, result)]
         same = network.inputs_hash == summary["inputs_hash"]
     if not same:
         listener.warn("The plan was solved from other inputs than these, so its bound and gap may not hold for them.")

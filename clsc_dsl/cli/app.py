@@ -6,9 +6,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Context, Exit, Option
 
+from clsc_dsl.api.starting import STARTER, examples, version
 from clsc_dsl.cli import flags
+from clsc_dsl.cli.helping import Commands
 
 app = typer.Typer(
+    cls=Commands,
     help="Design and plan closed-loop supply chains. To begin: clsc init demo, then clsc solve demo/spec.yaml.",
     epilog="Exit status: 0 success, 1 a failed check, 2 bad spec or usage, 3 infeasible or unbounded, 4 no plan found.",
     no_args_is_help=True,
@@ -20,8 +23,6 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from clsc_dsl.api.starting import version
-
         print(f"clsc {version()}")
         raise Exit
 
@@ -36,27 +37,46 @@ def _top(
 
 
 @app.command()
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")] = Path()) -> None:
-    """Write a small, commented spec to start from."""
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")] = Path(),
+    example: Annotated[str, Option(metavar="NAME", help=f"One of: {', '.join(examples())}.")] = STARTER,
+) -> None:
+    """Write a commented spec to start from, and a .gitignore for its results."""
     from clsc_dsl.cli import starting
 
-    starting.init(folder)
+    starting.init(folder, example)
 
 
 @app.command()
 def validate(
     context: Context,
-    spec: flags.SpecPath,
+    specs: Annotated[list[Path] | None, Argument(metavar="SPEC...", help="YAML files.", show_default=False)] = None,
+    affected: Annotated[
+        bool, Option("--affected", help="The files are changed ones: check the specs in git that are or read them.")
+    ] = False,
     scenario: flags.Scenario = None,
     set: flags.Set = None,
     scale: flags.Scale = None,
     max_size: flags.MaxSize = None,
     json: flags.Json = False,
 ) -> None:
-    """Check a spec and its tables, and list every problem."""
-    from clsc_dsl.cli import checking, inputs
+    """Check specs and their tables, and list every problem."""
+    session = context.obj.begin(json)
+    chosen: list[tuple[Path, str | None]] = [(spec, None) for spec in specs or ()]
+    if affected:
+        from clsc_dsl.api import affected as repository
 
-    checking.validate(context.obj.begin(json), inputs.variant(spec, scenario, set, scale, max_size))
+        chosen = repository.affected(specs or ())
+        if not chosen and not json:  # as for most commits, which need not wait for the numerical libraries
+            return
+    elif not chosen:
+        context.fail("Missing argument 'SPEC...'.")
+    from clsc_dsl.cli import inputs, validating
+
+    variants = [inputs.variant(spec, scenario or own, set, scale, max_size) for spec, own in chosen]
+    if affected or len(variants) > 1:
+        raise Exit(validating.several(session, variants))
+    validating.one(session, variants[0])
 
 
 @app.command()
@@ -146,9 +166,9 @@ def verify(
 
     The spec gets the changes that the plan was solved with, unless you give others.
     """
-    from clsc_dsl.cli import checking, inputs
+    from clsc_dsl.cli import inputs, verifying
 
-    raise Exit(checking.verify(context.obj.begin(json), inputs.variant(spec, scenario, set, scale, max_size), folder))
+    raise Exit(verifying.verify(context.obj.begin(json), inputs.variant(spec, scenario, set, scale, max_size), folder))
 
 
 @app.command()

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from clsc_dsl.api.comparing import compare_saved
+from clsc_dsl.api.comparing import named, set_side_by_side
 from clsc_dsl.api.describing import gap_percent, in_words, on_cost, percent
 from clsc_dsl.api.wording import some
 from clsc_dsl.cli import terminal
@@ -12,7 +12,7 @@ from clsc_dsl.cli.terminal import amount
 
 
 def compare(session: Session, folders: list[Path], out: Path | None) -> None:
-    found = compare_saved(folders, out, terminal.LISTENER)
+    found = set_side_by_side(named(folders), out, terminal.LISTENER).data
     if session.json:
         session.answer(found)
         return

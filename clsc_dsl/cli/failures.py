@@ -1,22 +1,24 @@
 """Turns whatever goes wrong into a message and an exit status."""
 
-import dataclasses
+import contextlib
 import os
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
-from clsc_dsl.cli import terminal
+from clsc_dsl.cli import complaints, terminal
 from clsc_dsl.cli.app import app
 from clsc_dsl.cli.session import Session
 from clsc_dsl.cli.statuses import BAD_INPUT, FAULT, INTERRUPTED, NO_PLAN
-from clsc_dsl.errors import ClscError, Problem, SpecError, VerificationError
+from clsc_dsl.errors import ClscError, ClscWarning, SpecError, VerificationError
 
 
 def guarded(arguments: list[str], started: float) -> int:
     """Run the command. With `--json`, a failure is a JSON object too, unless the command has written its own."""
     session = Session(started, arguments)
-    problems: list[Problem] = []
     try:
-        app(arguments, prog_name="clsc", obj=session)
+        with _showing_warnings():
+            app(arguments, prog_name="clsc", obj=session)
         return 0
     except SystemExit as end:
         status = int(end.code or 0)
@@ -27,20 +29,31 @@ def guarded(arguments: list[str], started: float) -> int:
             message = usage()  # typer has shown it
         else:
             return status
-    except SpecError as error:
-        status, message, problems = BAD_INPUT, str(error), error.problems
-        for problem in problems:
-            terminal.error(str(problem))
-        if len(problems) > 1:
-            terminal.note(f"{len(problems)} problems.")
+        answer = complaints.as_json(message)
     except Exception as error:
         if os.environ.get("CLSC_DEBUG") and not isinstance(error, ClscError):
             raise
         status, message = _explain(error)
-        terminal.error(message)
+        answer = complaints.complain(error if isinstance(error, SpecError) else message)
     if "--json" in arguments and not session.answered:
-        session.answer(_as_json(message, problems))
+        session.answer(answer)
     return status
+
+
+@contextlib.contextmanager
+def _showing_warnings() -> Iterator[None]:
+    """clsc's own are for the user, and so come without a line of code."""
+    with warnings.catch_warnings(action="always", category=ClscWarning):
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **named: Any) -> None:
+            if issubclass(category, ClscWarning):
+                terminal.warn(message)
+            else:
+                usual(message, category, *place, **named)
+
+        warnings.showwarning = show
+        yield
 
 
 def _explain(error: Exception) -> tuple[int, str]:
@@ -57,7 +70,3 @@ def _explain(error: Exception) -> tuple[int, str]:
         f"clsc failed on a fault of its own ({type(error).__name__}: {error}). "
         "Please report it, with what the same command prints when CLSC_DEBUG=1 is set."
     )
-
-
-def _as_json(message: str, problems: list[Problem]) -> dict[str, Any]:
-    return {"status": "error", "error": message, "problems": [dataclasses.asdict(problem) for problem in problems]}

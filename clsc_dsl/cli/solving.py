@@ -19,7 +19,8 @@ _LONGER = 4
 
 
 def solve(session: Session, request: Request, out: Path | None, reports: Reports) -> int:
-    job = Solving(request, out, reports, terminal.LISTENER, watched=terminal.is_watched() and not session.json)
+    job = Solving(request, reports, terminal.LISTENER, watched=terminal.is_watched() and not session.json)
+    job.choose_folder(out, terminal.LISTENER)
     saved: list[str] = []
     with job.finishing_first():
         with terminal.only_results_on_stdout(), progress.showing() as follow:

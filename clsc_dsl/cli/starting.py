@@ -7,9 +7,10 @@ from clsc_dsl.api import starting
 from clsc_dsl.cli import terminal
 
 
-def init(folder: Path) -> None:
-    files = starting.init(folder)
-    terminal.say(f"The starter is in {', '.join(map(str, files))}.")
+def init(folder: Path, example: str) -> None:
+    files = starting.init(folder, example, terminal.LISTENER)
+    name = example if example == starting.STARTER else f"example {example}"
+    terminal.say(f"The {name} is in {', '.join(map(str, files))}.")
     terminal.say(f"Next: clsc solve {shlex.quote(str(folder / 'spec.yaml'))}")
 
 

@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.model import files, names
 from clsc_dsl.model.builder import Assembly, Builder, Family, Untied
 from clsc_dsl.model.matrix import Extracted, extract
@@ -44,12 +45,14 @@ class Compiled:
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write an LP or MPS file, by suffix. An earlier file stays whole until the new one is."""
+        spare_inputs([Path(path)], self.network.inputs)
         extracted = extract(self.model)
         columns, rows = names.of_model(self._assembly, extracted)
         files.write_model(Path(path), extracted.matrix, columns, rows)
 
     def write_names(self, path: str | PathLike[str]) -> None:
         """Write a CSV table from each name in the LP and MPS files back to the spec's labels."""
+        spare_inputs([Path(path)], self.network.inputs)
         with files.replacing(Path(path)) as stream:
             names.write_table(self._assembly, stream)
 

@@ -64,6 +64,7 @@ def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
         source=spec.source,
         warnings=(),
         locate=spec.locate,
+        inputs=spec.inputs,
     )
     doubts.doubt_products(context, network)
     doubts.doubt_years(context)

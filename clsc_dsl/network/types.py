@@ -8,6 +8,7 @@ not discounted, and without the carbon price.
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -227,6 +228,8 @@ class Network:
     source: Mapping[str, Any]  # spec (file name), scenario, set, scale: what was loaded
     warnings: tuple[Problem, ...]
     locate: Callable[[tuple[str, ...]], tuple[str, int | None]]  # key path: file and line of it or its nearest parent
+    inputs: frozenset[Path] = frozenset()  # the files that the spec reads, which no writer may replace
+    origin: Any = None  # what `load` was given, for the jobs that load it again with other changes
 
     def echelon(self, name: str) -> Facilities | Customers:
         return self.facilities[name] if name in self.facilities else self.customers[name]

@@ -11,11 +11,13 @@ import json
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-from clsc_dsl.errors import ClscError
+from clsc_dsl.errors import ClscError, ClscWarning
+from clsc_dsl.inputs import spare_inputs
 
 MANIFEST = ".clsc-files.json"
 _WORK = ".clsc-saving"
@@ -26,7 +28,7 @@ def write_files(folder: Path | str, files: Mapping[str, bytes], *, keep: bool = 
     """Write `files` into `folder`. The other files that clsc wrote there go, unless `keep` is set.
 
     A file of the same name that clsc did not write stops the whole change. One that it wrote and that has been edited
-    since is kept, as NAME.edited.SUFFIX.
+    since is kept, as NAME.edited.SUFFIX, with a warning.
     """
     folder = Path(folder)
     with _explained(folder):
@@ -46,6 +48,13 @@ def check_names(folder: Path, names: Iterable[str]) -> None:
     if folder.is_dir():
         with opened(folder):
             _refuse_foreign(folder, names, written(folder))
+
+
+def check_inputs(folder: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a folder in which a file that clsc wrote has since become an input. No other file is ever replaced."""
+    if inputs and folder.is_dir():
+        with _explained(folder):
+            spare_inputs((folder / name for name in written(folder)), inputs)
 
 
 @contextmanager
@@ -74,12 +83,13 @@ def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False) -> N
     incoming = {**files, MANIFEST: json.dumps({"files": after}, indent=1).encode()} if after else {}
 
     # Files leave in reverse order, so the last one given is never there without all the others.
-    moves = []
+    moves, edited = [], {}
     leaving = [name for name in (MANIFEST, *reversed(before)) if name == MANIFEST or not keep or name in files]
     for number, name in enumerate(leaving):
         if os.path.lexists(folder / name):
-            untouched = name == MANIFEST or _has_digest(folder / name, before[name])
-            moves.append((name, f"{_WORK}/old{number}" if untouched else _name_for_edited(folder, name)))
+            if name != MANIFEST and not _has_digest(folder / name, before[name]):
+                edited[name] = _name_for_edited(folder, name)
+            moves.append((name, edited.get(name, f"{_WORK}/old{number}")))
     try:
         (folder / _WORK).mkdir()
         for number, (name, data) in enumerate(incoming.items()):
@@ -97,6 +107,8 @@ def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False) -> N
         for parent in PurePosixPath(name).parents[:-1]:
             with suppress(OSError):
                 (folder / parent).rmdir()
+    for name, kept in edited.items():
+        warnings.warn(f"{folder / name} had been edited, so it is kept as {folder / kept}.", ClscWarning, stacklevel=1)
 
 
 def _undo(folder: Path) -> None:

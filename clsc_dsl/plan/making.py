@@ -56,7 +56,7 @@ def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -
         summary["warnings"] += summary["caveats"]
         if sites := out_of_use(network, tables):
             summary["out_of_use"] = sites
-    return Plan(_as_saved(summary), tables)
+    return Plan(_as_saved(summary), tables, network.inputs)
 
 
 def _add_figures(summary: Summary, network: Network, tables: dict[str, pd.DataFrame]) -> None:

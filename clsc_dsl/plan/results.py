@@ -1,16 +1,17 @@
 """The `Plan`, and the folder of results that it is saved in."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import singledispatch
 from pathlib import Path
 
 import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design, SiteDesign
-from clsc_dsl.plan.folder import MANIFEST, change, check_names, opened, write_files, written
+from clsc_dsl.plan.folder import MANIFEST, change, check_inputs, check_names, opened, write_files, written
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
 from clsc_dsl.plan.summary import WITH_PLAN, Summary, damaged_keys
 from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL
@@ -20,12 +21,16 @@ EARLIER_PLAN = "earlier-plan"
 """The subfolder that keeps the last plan when a later run ends with none."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """The result of a solve. If it found no plan, `objective` is None and there are no tables."""
+@singledispatch
+def as_html(result: object) -> str | None:
+    """What a notebook shows of a result. Drawing is a later stage, which registers itself here."""
+    return None
+
+
+class Summarised:
+    """The main figures of a summary, as attributes."""
 
     summary: Summary
-    tables: dict[str, pd.DataFrame]
 
     @property
     def status(self) -> str:
@@ -54,7 +59,20 @@ class Plan:
         return self.summary["open"]
 
     def __repr__(self) -> str:
-        return f"Plan({self.summary.get('name')!r}, status={self.status!r}, objective={self.objective}, gap={self.gap})"
+        figures = f"status={self.status!r}, objective={self.objective}, gap={self.gap}"
+        return f"{type(self).__name__}({self.summary.get('name')!r}, {figures})"
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Summarised):
+    """The result of a solve. If it found no plan, `objective` is None and there are no tables."""
+
+    summary: Summary
+    tables: dict[str, pd.DataFrame]
+    inputs: frozenset[Path] = frozenset()  # the files that it was solved from, which saving never replaces
 
     def design(self) -> Design:
         """When each facility is open, and at what size: what to keep when planning the rest again."""
@@ -83,13 +101,15 @@ class Plan:
 
         A result with no plan first moves the plan that it finds there to the subfolder `earlier-plan`.
         """
-        save_results(folder, {**(extra_files or {}), **self.files()})
+        save_results(folder, {**(extra_files or {}), **self.files()}, self.inputs)
 
 
-def save_results(folder: Path | str, files: Mapping[str, bytes]) -> None:
+def save_results(folder: Path | str, files: Mapping[str, bytes], inputs: Collection[Path] = ()) -> None:
     """`Plan.save` for any set of result files, such as one with a plan for each scenario."""
     folder, earlier = Path(folder), Path(folder) / EARLIER_PLAN
     check_names(folder, files)
+    for place in (folder, earlier):
+        check_inputs(place, inputs)
     if not _has_plan(files) and folder.is_dir():
         with opened(folder):
             if _has_plan(own := written(folder)):
@@ -107,11 +127,14 @@ def _has_plan(names: Iterable[str]) -> bool:
     return any(Path(name).name == "flows.csv" for name in names)
 
 
-def check_folder(folder: Path | str, names: Iterable[str] = ("report.md", "report.html")) -> None:
+def check_folder(
+    folder: Path | str, names: Iterable[str] = ("report.md", "report.html"), inputs: Collection[Path] = ()
+) -> None:
     """Refuse now a folder that `Plan.save` would refuse after a long solve. `names` are the extra files."""
     names = [*(f"{name}.csv" for name in COLUMNS), SUMMARY, *names]
-    check_names(Path(folder), names)
-    check_names(Path(folder) / EARLIER_PLAN, names)
+    for place in (Path(folder), Path(folder) / EARLIER_PLAN):
+        check_names(place, names)
+        check_inputs(place, inputs)
 
 
 def load_plan(folder: Path | str) -> Plan:

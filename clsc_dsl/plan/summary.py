@@ -271,9 +271,13 @@ def damaged_keys(stored: dict[str, Any]) -> list[str]:
 
 
 def json_schema() -> dict[str, Any]:
+    schema = _adapter().json_schema()
+    for base in (Claim, Figures):  # pydantic finds no docstrings on inherited keys
+        inherited = TypeAdapter(base).json_schema()["properties"]
+        schema["properties"] |= {key: each for key, each in inherited.items() if "description" in each}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **_adapter().json_schema(),
+        **schema,
         "title": "clsc summary",
     }
 

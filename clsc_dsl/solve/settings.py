@@ -67,3 +67,5 @@ class Progress:
     stage: str
     gap_of_costs: float | None = None  # the gap as a share of the costs before revenue, if the spec has revenue
     note: str = ""  # something to tell the user once
+    done: int | None = None  # in a job of many runs, when one has ended: how many have, and of how many
+    total: int | None = None

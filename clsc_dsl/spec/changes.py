@@ -11,6 +11,7 @@ from clsc_dsl.spec import limits
 from clsc_dsl.spec.document import parse
 from clsc_dsl.spec.fields import describe, to_number
 from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.mapping import from_python
 from clsc_dsl.spec.outline import is_indexed, long_form, section_at
 from clsc_dsl.spec.schema import FACILITY_ONLY
 from clsc_dsl.spec.tree import KeyPath, Map, Node, Place, Seq, Text, dotted, find, is_null, rewrite
@@ -36,7 +37,7 @@ def apply_changes(
         for path, value in changes.items():
             place = path.place if isinstance(path, Text) else Place(flag, None, folder)
             try:
-                tree = change(tree, _steps(str(path)), _node(value, place, findings), place)
+                tree = change(tree, _steps(str(path)), _node(value, str(path), place, findings), place)
             except Unusable as fault:
                 findings.error((str(path),), fault.message, fault.hint, place)
     return tree
@@ -57,20 +58,10 @@ def _steps(path: str) -> list[_Step]:
     return steps
 
 
-def _node(value: Any, place: Place, findings: Findings, depth: int = 0) -> Node:
+def _node(value: Any, path: str, place: Place, findings: Findings) -> Node:
     """A tree from a scenario's value, from YAML text, or from plain Python values."""
-    if isinstance(value, Text | Map | Seq):
-        return value
-    if isinstance(value, str):
-        return Text(value, place, plain=False) if depth else parse(value, place, findings.errors)
-    if depth > limits.NESTING:
-        raise Unusable(f"The value is nested deeper than the limit of {limits.NESTING} levels.")
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        return Map({Text(str(k), place): _node(v, place, findings, depth + 1) for k, v in value.items()}, place)
-    if isinstance(value, list | tuple):
-        return Seq([_node(each, place, findings, depth + 1) for each in value], place)
-    return Text("null" if value is None else str(value).lower() if isinstance(value, bool) else str(value), place)
+    typed = isinstance(value, str) and not isinstance(value, Text)
+    return parse(value, place, findings.errors) if typed else from_python(value, place, path)
 
 
 class _Search:

@@ -1,35 +1,38 @@
 """Reads a spec file and lays it over the specs that it extends."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.document import parse
 from clsc_dsl.spec.fields import describe, is_table
 from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.mapping import from_python
 from clsc_dsl.spec.outline import is_indexed, keys_of, long_form, section_at
 from clsc_dsl.spec.text import decode, read_bytes, resolve
 from clsc_dsl.spec.tree import KeyPath, Map, Place, Text, is_null
 
 
-def read_tree(path: Path, findings: Findings) -> Map:
-    """The merged tree. Raises SpecError if a file cannot be read or parsed."""
+def read_tree(top: Path | tuple[Mapping[str, Any], Place], findings: Findings) -> tuple[Map, list[Path]]:
+    """The merged tree, and the files that it came from. Raises SpecError if a file cannot be read or parsed."""
     layers: list[Map] = []
-    seen: list[str] = []
+    files: list[Path] = []
     named_at: Place | None = None
     try:
         while True:
-            layers.append(_read(path, findings))
-            seen.append(os.path.realpath(path))
+            tree = _read(top, findings) if isinstance(top, Path) else cast(Map, from_python(*top))
+            layers.append(Map({key: value for key, value in tree.items() if not key.startswith("x-")}, tree.place))
+            files += [top] if isinstance(top, Path) else []
             base = layers[-1].pop("extends", None)
             if base is None:
                 break
             named_at = base.place
             if not isinstance(base, Text) or not base or "\0" in base:
                 raise Unusable(f"One file name is needed, but there is {describe(base)}.")
-            path = resolve(base, base.place.folder)
-            if os.path.realpath(path) in seen:
+            top = path = resolve(base, base.place.folder)
+            if os.path.realpath(path) in map(os.path.realpath, files):
                 chain = " -> ".join([*(layer.place.file for layer in layers), str(path)])
                 raise Unusable(f"These specs extend each other in a cycle: {chain}.", "Remove one `extends`.")
             if len(layers) >= limits.EXTENDS_DEPTH:
@@ -41,7 +44,7 @@ def read_tree(path: Path, findings: Findings) -> Map:
     tree = layers.pop()
     while layers:
         tree = _merge(tree, layers.pop(), (), tree, findings)
-    return tree
+    return tree, files
 
 
 def _read(path: Path, findings: Findings) -> Map:
@@ -54,7 +57,7 @@ def _read(path: Path, findings: Findings) -> Map:
     if not isinstance(tree, Map):
         cause = "The file is empty." if tree == "" else f"A spec is a mapping of keys, but this is {describe(tree)}."
         raise Unusable(cause, "A spec starts with `clsc: 1`; `clsc init DIR` writes one.", origin)
-    return Map({key: value for key, value in tree.items() if not key.startswith("x-")}, tree.place)
+    return tree
 
 
 def _merge(base: Any, over: Any, path: KeyPath, root: Map, findings: Findings) -> Any:

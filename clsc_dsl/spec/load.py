@@ -13,12 +13,12 @@ from typing import Any
 from clsc_dsl.errors import Problem
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.changes import apply_changes
-from clsc_dsl.spec.extends import read_tree
 from clsc_dsl.spec.fields import Section, Table
 from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
 from clsc_dsl.spec.schema import Document, Scenario
+from clsc_dsl.spec.source import Source, read_source, tables_named
 from clsc_dsl.spec.text import read_bytes, resolve
-from clsc_dsl.spec.tree import NOWHERE, KeyPath, Locator, Map, Place
+from clsc_dsl.spec.tree import NOWHERE, KeyPath, Locator, Map
 from clsc_dsl.spec.validate import validate
 
 _FOUNDATIONS = {("products",), ("time",), ("time", "macro"), ("time", "micro")}
@@ -49,6 +49,7 @@ class Spec:
     problems: tuple[Problem, ...]
     warnings: tuple[Problem, ...]
     lost: frozenset[KeyPath]
+    inputs: frozenset[Path]  # the files that it reads, with these changes or in any scenario
 
     @property
     def scenarios(self) -> Mapping[str, Scenario]:
@@ -60,21 +61,20 @@ class Spec:
 
 
 def load_spec(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Mapping[str, Any] | Source,
     *,
     scenario: str | None = None,
     set: Mapping[str, Any] | None = None,
     scale: Mapping[str, Any] | None = None,
 ) -> Spec:
     """Reads a spec and applies the scenario, then `set`, then `scale`. Raises SpecError if nothing is usable."""
-    path = Path(path)
-    findings = Findings(Locator(Map(place=Place(str(path)))))
-    tree = read_tree(path, findings)
-    findings.locate = Locator(tree)
+    given = path if isinstance(path, Source) else read_source(path)
+    tree = given.tree
+    findings = Findings(Locator(tree), given.errors, given.warnings)
     base, read = tree, len(findings.errors)
     if scenario is not None:
         tree = _apply_scenario(tree, scenario, findings)
-    tree = apply_changes(tree, set or {}, scale or {}, findings, folder=str(path.parent))
+    tree = apply_changes(tree, set or {}, scale or {}, findings, folder=given.folder)
     findings.locate, unchanged = Locator(tree), len(findings.errors) > read
     document, lost = validate(tree, findings)
     unsound = unchanged or any(problem.path.startswith("scenario") for problem in findings.errors)
@@ -83,10 +83,9 @@ def load_spec(
     if scenario is None and not findings.errors:
         _doubt_scenarios(base, document, findings)
     files = _read_tables(document, findings)
-    name = document.name or (path.resolve().parent.name if path.stem == "spec" else path.stem)
-    source = {"spec": path.name, "scenario": scenario, "set": _plain(set or {}), "scale": _plain(scale or {})}
+    source = {"spec": given.path.name, "scenario": scenario, "set": _plain(set or {}), "scale": _plain(scale or {})}
     return Spec(
-        name,
+        document.name or given.default_name,
         document,
         files,
         findings.locate,
@@ -95,6 +94,7 @@ def load_spec(
         tuple(findings.errors),
         tuple(findings.warnings),
         frozenset(lost),
+        given.files | {file.absolute() for file in tables_named(tree)},
     )
 
 
@@ -152,9 +152,9 @@ def _plain(value: Any) -> Any:
     """What was asked for, in types that JSON can hold."""
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | range):
         return [_plain(each) for each in value]
-    value = value.item() if hasattr(value, "item") else value
     return value if value is None or isinstance(value, int | float) else str(value)
 
 

@@ -47,6 +47,10 @@ class Machines:
     scheduler: str | None = None
     threads: int | None = None
 
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise ClscError(f"The number of jobs cannot be {self.jobs}. Give 1 or more.")
+
     def processes(self, runs: int, cores: int) -> int:
         return min(runs, self.jobs or max(1, cores // (self.threads or 1)))
 

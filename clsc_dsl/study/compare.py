@@ -1,28 +1,25 @@
 """Sets results beside a baseline."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from clsc_dsl.errors import ClscError
-from clsc_dsl.study.results import Difference, Result, load_result, service, site_changes, sites_of
+from clsc_dsl.study.results import Difference, Result, service, site_changes, sites_of
 from clsc_dsl.study.shared import SharedPlan
 
 LARGEST = 10
 _LANE = ["flow", "from", "to", "product"]
 
 
-def compare(folders: Sequence[Path]) -> dict[str, Any]:
+def compare(named: Mapping[str, Result]) -> dict[str, Any]:
     """Each result's figures, and how each differs from the first. It is plain data, as `--json` prints it."""
-    if len(folders) < 2:
-        raise ClscError("A comparison needs two or more folders of results. The first is the baseline.")
-    loaded = [load_result(folder) for folder in folders]
-    results = [_figures(name, result) for name, result in zip(_names(folders), loaded, strict=True)]
+    loaded, results = list(named.values()), [_figures(name, result) for name, result in named.items()]
     if results[0]["objective"] is None:
-        raise ClscError(f"{folders[0]} has no plan ({results[0]['status']}). Put a result with a plan first.")
+        raise ClscError(f"{results[0]['name']} has no plan ({results[0]['status']}). Put a result with a plan first.")
     differences = [
         _difference(results[0], figures, Difference.between(loaded[0].summary, result.summary))
         | {"flows": _largest_changes(loaded[0], result)}
@@ -37,7 +34,7 @@ def compare(folders: Sequence[Path]) -> dict[str, Any]:
     return {"results": results, "differences": differences, "warnings": warnings}
 
 
-def _names(folders: Sequence[Path]) -> list[str]:
+def names_of(folders: Sequence[Path]) -> list[str]:
     """The shortest ends of the paths that tell them apart."""
     parts = [Path(os.path.abspath(folder)).parts for folder in folders]
     for length in range(1, max(map(len, parts))):

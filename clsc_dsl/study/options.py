@@ -48,5 +48,15 @@ class Options:
 
     def _given(self) -> dict[str, Any]:
         given = {key: getattr(self, key) for key in ("gap", "time_limit", "stall", "method", "threads")}
+        for key in ("gap", "time_limit", "stall"):
+            given[key] = _number(key, given[key])
         given["solver"] = self.solver and self.solver.lower()
         return {key: value for key, value in given.items() if value is not None}
+
+
+def _number(key: str, value: Any) -> float | None:
+    """Always a float, or 0 and 0.0 would give the runs of a sweep different keys."""
+    try:
+        return None if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ClscError(f"`{key}` takes a number, not {value!r}. A gap of 1% is 0.01, and times are seconds.") from None

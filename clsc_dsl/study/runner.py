@@ -11,12 +11,13 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.network import build_network
 from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan, check_folder, load_plan, write_files
+from clsc_dsl.plan.folder import check_inputs
 from clsc_dsl.plan.summary import Claim, claim_of, figures_of
 from clsc_dsl.solve.external import check_solver
 from clsc_dsl.study.axes import Study
 from clsc_dsl.study.cluster import Cluster, Job, Machines
 from clsc_dsl.study.options import Options
-from clsc_dsl.study.results import design_of, mark_design, sites_of
+from clsc_dsl.study.results import Result, design_of, mark_design, sites_of
 from clsc_dsl.study.shared import as_json
 from clsc_dsl.study.sweep import Run, Sweep
 from clsc_dsl.study.variant import Variant, folder_for
@@ -56,8 +57,10 @@ class Runner:
     base: Variant
     options: Options
     out: Path
-    design: Path | None = None
+    design: Result | Path | None = None
     tell: Callable[[str], None] = lambda _: None
+    step: Callable[[int, int, str], None] = lambda *_: None  # how many runs have ended, of how many, and the last
+    inputs: set[Path] = field(default_factory=set)
     sweeps: list[Sweep] = field(default_factory=list)
     warnings: dict[str, None] = field(default_factory=dict)
     reused: int = 0
@@ -69,18 +72,20 @@ class Runner:
     def prepare(self, studies: Sequence[Study]) -> None:
         """Check every run's spec and folder. A refused spec is a row, unless all of a study's are refused."""
         design = None if self.design is None else design_of(self.design)
+        base = self.base.parsed()
         for study in studies:
             sweep, refusals = Sweep(study, []), []
             for point in study.points():
                 run = Run(point, study.label(point), study.place(point))
                 sweep.runs.append(run)
                 try:
-                    spec = study.variant(self.base, point).spec()
+                    spec = study.variant(base, point).spec()
                     network = build_network(spec, max_size=self.base.max_size)
                 except ClscError as error:
                     run.status, run.message = "invalid", str(error)
                     refusals.append(error)
                     continue
+                self.inputs |= network.inputs
                 self.warnings |= dict.fromkeys(map(str, network.warnings))
                 settings = self.options.settings_for(network)
                 check_solver(settings.solver)
@@ -92,7 +97,9 @@ class Runner:
             self.sweeps.append(sweep)
         for task in self._tasks.values():
             if task.folder.exists():
-                check_folder(task.folder)
+                check_folder(task.folder, inputs=self.inputs)
+        for folder in {self.out, *map(self.folder_of, studies)}:
+            check_inputs(folder, self.inputs)
 
     def run(self, machines: Machines, *, cross_check: bool = True) -> None:
         missing = [task for task in self._tasks.values() if not self._reuse(task)]
@@ -102,7 +109,7 @@ class Runner:
         with Cluster(machines, self.tell) as cluster:
             for done, (task, outcome) in enumerate(cluster.solve([(task, task.job) for task in missing]), 1):
                 self._save(task, outcome)
-                self.tell(f"[{done}/{len(missing)}] {task.name}: {_in_brief(outcome)}")
+                self.step(done, len(missing), f"[{done}/{len(missing)}] {task.name}: {_in_brief(outcome)}")
             if cross_check and self.design is None:
                 self._cross_check(cluster)
 
@@ -153,7 +160,8 @@ class Runner:
                 task.run.with_sites_of |= dict.fromkeys(places, known)
         for done, (folder, outcome) in enumerate(cluster.solve(missing), 1):
             task, _, places = trials[folder]
-            self.tell(f"[check {done}/{len(missing)}] {task.name}, with a neighbour's sites: {_in_brief(outcome)}")
+            said = f"[check {done}/{len(missing)}] {task.name}, with a neighbour's sites: {_in_brief(outcome)}"
+            self.step(done, len(missing), said)
             if isinstance(outcome, Plan):
                 trial = claim_of(outcome.summary)
                 write_files(folder, {"check.json": as_json(trial)})

@@ -13,17 +13,18 @@ from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
-from clsc_dsl.plan.results import SUMMARY, read_summary
+from clsc_dsl.plan.results import SUMMARY, Summarised, read_summary, save_results
 from clsc_dsl.plan.summary import Summary
 from clsc_dsl.study.variant import folder_for
 
 
-@dataclass(frozen=True)
-class SharedPlan:
+@dataclass(frozen=True, eq=False, repr=False)
+class SharedPlan(Summarised):
     """`summary` has a plan's keys, with expected values for its amounts, and `scenarios` and `evpi` besides."""
 
     summary: Summary
     plans: Mapping[str, Plan]  # empty if no plan was found
+    inputs: frozenset[Path] = frozenset()
 
     def __post_init__(self) -> None:
         """What is said of one scenario's plan holds for that scenario only."""
@@ -73,6 +74,10 @@ class SharedPlan:
         if self.plans:
             files["scenarios.csv"] = safe_csv(self.scenarios())
         return files | {"summary.json": as_json(self.summary)}
+
+    def save(self, folder: Path | str, extra_files: Mapping[str, bytes] | None = None) -> None:
+        """As `Plan.save`, with a subfolder for each scenario."""
+        save_results(folder, {**(extra_files or {}), **self.files()}, self.inputs)
 
     def faults(self, networks: Mapping[str, tuple[float, Network]]) -> list[tuple[str, str]]:
         """The rule and the message of each fault: in a scenario's plan, in the sharing, or in the expected cost."""

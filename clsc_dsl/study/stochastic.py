@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 from clsc_dsl.errors import ClscError, Problem, SpecError
@@ -35,6 +36,7 @@ def weighted_networks(variant: Variant) -> tuple[Scenarios, list[str]]:
     """The network of each scenario that has a probability, and the names of those that have none."""
     if variant.scenario is not None:
         raise ClscError("--stochastic takes every scenario that has a probability. Leave out --scenario.")
+    variant = variant.parsed()
     scenarios = variant.spec().scenarios
     weights = {name: float(each.probability) for name, each in scenarios.items() if each.probability}
     total = math.fsum(weights.values())
@@ -43,8 +45,12 @@ def weighted_networks(variant: Variant) -> tuple[Scenarios, list[str]]:
         cause = f"the probabilities add up to {total:.10g} ({listed})." if weights else "no scenario has a probability."
         hint = "--stochastic needs scenarios whose `probability` values add up to 1."
         raise SpecError([Problem(cause, *variant.network().locate(("scenarios",)), "scenarios", hint)])
-    networks = {name: (weight, replace(variant, scenario=name).network()) for name, weight in weights.items()}
+    networks = {name: (weight, variant.in_scenario(name).network()) for name, weight in weights.items()}
     return networks, [name for name in scenarios if name not in weights]
+
+
+def inputs_of(scenarios: Scenarios) -> frozenset[Path]:
+    return frozenset[Path]().union(*(network.inputs for _, network in scenarios.values()))
 
 
 def solve_shared(
@@ -100,7 +106,7 @@ def solve_shared(
     for plan in plans.values():
         plan.summary.update({"shared_design": True, "solver": solver})
     outcome = replace(outcome, solver=solver, seconds=time.monotonic() - started)
-    return SharedPlan(_summary(scenarios, outcome, plans, alone), plans if found else {})
+    return SharedPlan(_summary(scenarios, outcome, plans, alone), plans if found else {}, inputs_of(scenarios))
 
 
 def _is_worth_a_cluster(scenarios: Scenarios, machines: Machines) -> bool:

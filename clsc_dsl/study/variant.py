@@ -1,17 +1,17 @@
-"""A spec file together with the changes to make to it."""
+"""A spec together with the changes to make to it."""
 
 import hashlib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network import build_network
 from clsc_dsl.network.types import Network
-from clsc_dsl.spec import Spec, load_spec
+from clsc_dsl.spec import Source, Spec, load_spec, read_source
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,18 @@ class Variant:
     set: Mapping[str, Any] = field(default_factory=dict)
     scale: Mapping[str, float] = field(default_factory=dict)
     max_size: int | None = None
+    source: Source | None = None  # stands for the file at `path`, once that is parsed or if there is none
+
+    def parsed(self) -> "Variant":
+        """For loading many times. The file is then read no more."""
+        return replace(self, source=self.source or read_source(self.path))
+
+    def in_scenario(self, name: str) -> "Variant":
+        """With one of the spec's scenarios chosen. Faults in the others then go unseen."""
+        return replace(self, scenario=name, source=(self.source or read_source(self.path)).with_only(name))
 
     def spec(self) -> Spec:
-        return load_spec(self.path, scenario=self.scenario, set=self.set, scale=self.scale)
+        return load_spec(self.source or self.path, scenario=self.scenario, set=self.set, scale=self.scale)
 
     def network(self) -> Network:
         return build_network(self.spec(), max_size=self.max_size)

@@ -22,6 +22,12 @@ def test_help_imports_no_numerical_library():
     assert "sweep" in done.stdout and done.stdout.endswith("[]\n")
 
 
+@pytest.mark.parametrize("command", ["", "compile", "sweep"])
+def test_help_gives_a_flag_no_value(clsc, command):
+    shown = clsc(*command.split(), "--help").out
+    assert "Show this message" in shown and "bool" not in shown.lower()
+
+
 def test_version(clsc):
     assert f'version = "{clsc("--version").out.split()[1]}"' in (ROOT / "pyproject.toml").read_text()
 
@@ -35,7 +41,7 @@ def test_init_never_replaces_an_edited_starter(clsc):
     Path("demo/spec.yaml").write_text("mine")
     Path("demo/demand.csv").unlink()
     assert clsc("init", "demo").status == 2
-    assert contents("demo") == {Path("spec.yaml"): b"mine"}
+    assert Path("demo/spec.yaml").read_text() == "mine" and not Path("demo/demand.csv").exists()
 
 
 def test_validate_warns_of_a_spec_that_can_have_no_plan(clsc, spec):

@@ -9,7 +9,7 @@ import pytest
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import load_plan
-from clsc_dsl.report import render
+from clsc_dsl.report import render, workbook
 from clsc_dsl.report.costs import KINDS
 from tests.helpers import SPECS, variant
 from tests.report.plans import CANS, SIMPLE, Document, files_of, plan_of, solve, with_summary
@@ -204,7 +204,7 @@ def test_the_workbook_holds_every_table_in_full():
 
 
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(monkeypatch):
-    monkeypatch.setattr("clsc_dsl.report.workbook.SHEET_ROWS", 4)
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 4)
     book = openpyxl.load_workbook(io.BytesIO(render(plan_of("cans"), xlsx=True)["results.xlsx"]))
     assert [book[name].max_row - 1 for name in ("sites", "sites 2")] == [4, 2]
 
