@@ -8,6 +8,7 @@ from typing import Any
 
 from clsc_dsl.api.listening import Listener
 from clsc_dsl.api.request import variant_of
+from clsc_dsl.api.showing import show_in_notebooks
 from clsc_dsl.api.wording import some
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
@@ -17,6 +18,8 @@ from clsc_dsl.study.stochastic import Scenarios, weighted_networks
 from clsc_dsl.study.variant import Variant
 
 __all__ = ["Network", "Plan", "SharedPlan", "load", "load_plan", "network_of", "scenarios_of"]
+
+show_in_notebooks()
 
 
 def load(

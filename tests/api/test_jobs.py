@@ -79,6 +79,18 @@ def test_compare_and_report_take_plans_or_folders(clsc, spec):
         compare(base, 3)
 
 
+def test_a_notebook_shows_the_decision_and_the_map_with_names_as_text(spec):
+    named = {"name": "<script>", "units.money": "<i>"}
+    page = solve(spec, set=named)._repr_html_()
+    assert "Open 2 of 3 candidate sites, at a total cost of 80 &lt;i&gt;" in page and "<svg" in page
+    shared = solve(spec, set=named, stochastic=True)._repr_html_()
+    assert "expected cost of 60" in shared and "<svg" in shared
+    assert "<script>" not in page + shared and "<i>" not in page + shared
+    for stochastic in (False, True):
+        none = solve(spec, set={"echelons.depots.supply.max": 1}, stochastic=stochastic)._repr_html_()
+        assert "No plan meets" in none and "supply.max" in none and "<svg" not in none
+
+
 def test_a_mapping_is_the_same_spec_as_its_file(spec, monkeypatch):
     given, on_disk = YAML(typ="safe").load(DEPOTS), load(spec, scenario="east")
     extended = load({"extends": spec, "echelons": {"depots": {"fixed_cost": np.float32(60), "sites": ("E", "C", "W")}}})
