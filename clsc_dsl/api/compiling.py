@@ -8,7 +8,7 @@ from clsc_dsl.api.loading import load, network_of, scenarios_of
 from clsc_dsl.api.request import AnyResult, AnySpec, Options, Request
 from clsc_dsl.errors import ClscError
 from clsc_dsl.inputs import spare_inputs
-from clsc_dsl.model import Compiled, compile_model, compile_stochastic
+from clsc_dsl.model import Built, Compiled, compile_model, compile_stochastic
 from clsc_dsl.network.types import Network
 from clsc_dsl.study.results import design_of
 
@@ -47,13 +47,15 @@ def write_model(
     compiled = _compiled(request, listener)
     spare_inputs(files + names, compiled.network.inputs)
     for path in files:
-        compiled.write(path)
+        Compiled.write(compiled, path)
+    for problem in compiled.guess.limits_to_set if compiled.guess else ():
+        listener.warn(str(problem))
     for path in names:
         compiled.write_names(path)
     return compiled, files + names
 
 
-def _compiled(request: Request, listener: Listener) -> Compiled:
+def _compiled(request: Request, listener: Listener) -> Built:
     if request.stochastic:
         scenarios = scenarios_of(request.variant, listener)
         _, first = next(iter(scenarios.values()))

@@ -172,7 +172,10 @@ class Solving:
                 machines=request.machines,
             )  # fmt: skip
         design = None if request.design is None else design_of(request.design)
-        compiled = self._compiled or compile_model(self._network, formulation=formulation, design=design)
+        deadline = self._settings.compile_by(started)
+        compiled = self._compiled or compile_model(
+            self._network, formulation=formulation, design=design, deadline=deadline
+        )
         plan = solve_model(compiled, self._settings, started=started, progress=follow)
         if compiled.builders[0].design is not None:
             mark_design(plan, request.design)

@@ -31,7 +31,8 @@ class Valid:
 def validate(variant: Variant, listener: Listener) -> Valid:
     """Raises `SpecError` if the spec is not valid."""
     network = network_of(variant, listener)
-    check_bounds(network)
+    for problem in check_bounds(network):
+        listener.warn(str(problem))
     faults = structural_faults(network)
     for fault in faults:
         listener.warn(fault["message"])

@@ -64,7 +64,15 @@ def _spread(totals: Totals, most: Sum, needs: Needs) -> Sum:
             runs = [((f"beside {side}", a[1], node[1]), amount) for a, amount in ends[node].items() if a[0] == "run"]
             series.define((side, *node), runs, base)
             given = _given(totals, most, [activity for other in further for activity in ends[other]])
-            series.define((f"{side}ed", *node), [((side, *other), 1.0) for other in further], given)
+            calls = [((side, *other), 1.0) for other in further]
+            calls += [(("offset", *other), 1.0) for other in further if other in needs.offsets and other != node]
+            if node in needs.offsets:
+                series.define((f"{side}ed across", *node), calls, given)
+                calls.append((("offset", *node), 1.0))
+            series.define((f"{side}ed", *node), calls, given)
+    for node, offset in needs.offsets.items():  # each unit that crosses the ring may be made up for at every site
+        crossing = [((across, *node), offset.sites) for across in ("pulled across", "pushed across")]
+        series.define(("offset", *node), crossing, offset.sites * offset.credit, offset.most)
     for name, echelon in network.facilities.items():
         for recipe in echelon.recipes:
             _define_runs(series, name, recipe, needs, most["run", recipe.name])

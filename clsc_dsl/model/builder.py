@@ -74,6 +74,7 @@ class Assembly:
     costs: list[Expr] = field(default_factory=list)
     labels: int = 0
     untied: list[Untied] = field(default_factory=list)
+    shut: list[Array] = field(default_factory=list)  # the labels of binaries that are held at 0
 
     def finish(self) -> None:
         """Set the objective (1), with one term for each variable that has a cost."""
@@ -145,6 +146,8 @@ class Builder:
             labels = added.labels.values
             cells = np.flatnonzero(mask)
             self.assembly.labels += mask.size
+            if binary:
+                self.assembly.shut.append(labels[mask & (high.values == 0)])
             self.assembly.columns[name] = Family(
                 kind, owner, self.network, self.scenario, axes, cells, labels.ravel()[cells], echelon or owner, route
             )
@@ -233,18 +236,31 @@ class Builder:
             require(f"{kind}_max", left=activity - gated_limit, right=alone, where=labelled(by_limit, axes), key=key)
         if by_bound.any():
             require(f"{kind}_link", left=activity - gate * bound, where=labelled(by_bound, axes), link=True)
-        self.leave_untied(activity, 0.0, gate, may_shut & ~has_bound)
+        self.leave_untied(kind, owner, activity, 0.0, gate, may_shut & ~has_bound, echelon=echelon, route=route)
 
-    def leave_untied(self, activity: Expr, limit: Value, gates: Expr, where: Array) -> None:
-        """Note that `activity` must be within `limit` unless one of the `gates` is 1, though no row says so."""
+    def leave_untied(
+        self,
+        kind: str,
+        owner: str,
+        activity: Expr,
+        limit: Value,
+        gates: Expr,
+        where: Array,
+        *,
+        echelon: str = "",
+        route: Route | None = None,
+    ) -> None:
+        """Note that `activity` must be within `limit` unless one of the `gates` is 1. A row says so if none can be."""
         if not where.any():
             return
         wanted = np.broadcast_to(where, activity.shape).ravel()
-        rows = self._matrix(activity, wanted)
-        if (cells := np.flatnonzero(np.diff(rows.indptr))).size:
+        rows, keys = self._matrix(activity, wanted), self._matrix(Expr(activity.axes) + gates, wanted)
+        may_open = keys @ ~np.isin(np.arange(self.assembly.labels), np.concatenate(self.assembly.shut)) > 0
+        shut = labelled((wanted & ~may_open).reshape(activity.shape), activity.axes)
+        self.require(f"{kind}_shut", owner, activity, "<=", limit, where=shut, echelon=echelon, route=route)
+        if (cells := np.flatnonzero(may_open & (np.diff(rows.indptr) > 0))).size:
             limits = np.broadcast_to(on_axes(limit, activity.axes), activity.shape).ravel()
-            on_grid = Expr(activity.axes) + gates
-            self.assembly.untied.append(Untied(rows[cells], limits[cells], self._matrix(on_grid, wanted)[cells]))
+            self.assembly.untied.append(Untied(rows[cells], limits[cells], keys[cells]))
 
     def pay(self, activity: Expr, price: Value, emissions: xr.DataArray | None = None) -> None:
         """Add `activity` at `price` to the objective, discounted by its period, and note what it emits."""

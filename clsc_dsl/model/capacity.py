@@ -39,7 +39,9 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
         for number in range(len(echelon.sizes)):
             others = sized * DataArray((np.arange(len(echelon.sizes)) != number) * 1.0, dims="size")
             limit = most.isel(size=number)
-            b.leave_untied(activity, limit, others.sum("size"), np.isfinite(limit.values))
+            b.leave_untied(
+                f"{kind}_size{number + 1}", name, activity, limit, others.sum("size"), np.isfinite(limit.values)
+            )
 
     if supply := echelon.supply:
         bought = b["bought", name].sum("product")

@@ -1,6 +1,8 @@
 """A compiled model: what a user sees of it, and what the later stages need to know of its variables and constraints."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import linopy
 import numpy as np
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.errors import Problem
 from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.model import files, names
 from clsc_dsl.model.builder import Assembly, Builder, Family, Untied
@@ -57,6 +60,14 @@ class Compiled:
             names.write_table(self._assembly, stream)
 
 
+@dataclass(frozen=True)
+class Guess:
+    """A model with guessed bounds has true plans, but only its relaxation gives a true bound on their cost."""
+
+    relaxation: Callable[[], "Built"]
+    limits_to_set: Sequence[Problem]
+
+
 class Built(Compiled):
     """The same model as solving and diagnosis see it. This side is no part of the public API."""
 
@@ -64,6 +75,7 @@ class Built(Compiled):
         super().__init__(assembly, builders)
         self._objective = self.model.objective.expression
         self.ray: Array | None = None  # if compiling proved the spec unbounded: the direction that earns
+        self.guess: Guess | None = None  # if some bounds are not proven, so that the model may lack the optimum
 
     @property
     def builders(self) -> tuple[Builder, ...]:
@@ -87,6 +99,12 @@ class Built(Compiled):
     @property
     def objective_replaced(self) -> bool:
         return self.model.objective.expression is not self._objective
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """A file cannot say that it rests on a guess, so a Python warning does."""
+        super().write(path)
+        for problem in self.guess.limits_to_set if self.guess else ():
+            warnings.warn(str(problem), stacklevel=2)
 
     def extract(self) -> Extracted:
         """The model as it now stands, as one matrix."""

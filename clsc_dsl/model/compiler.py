@@ -1,15 +1,17 @@
 """From networks to a compiled model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
-from clsc_dsl.errors import ClscError, Problem, SpecError
+from clsc_dsl.errors import ClscError, Problem
 from clsc_dsl.model.activity import Bounds
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.model.builder import Assembly, Builder
-from clsc_dsl.model.compiled import Built
-from clsc_dsl.model.trial import Trial
+from clsc_dsl.model.compiled import Built, Guess
+from clsc_dsl.model.trial import Known, Trial
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built, under_design, with_outages
 from clsc_dsl.network.types import Network
@@ -19,14 +21,19 @@ Scenarios = Mapping[str, tuple[float, Network]]
 """Name: probability and network."""
 
 
-def compile_model(network: Network, *, formulation: str = "tight", design: Design | None = None) -> Built:
-    """The model of one network. With a `design`, its facilities are fixed."""
+def compile_model(
+    network: Network, *, formulation: str = "tight", design: Design | None = None, deadline: float = math.inf
+) -> Built:
+    """The model of one network. With a `design`, its facilities are fixed.
+
+    Bounds that are still unproven at the `deadline`, a `time.monotonic()`, are guessed.
+    """
     _check_formulation(formulation)
     alone = {"": (1.0, network if design is None else under_design(network, design))}
-    return _bounded(alone, lambda bounds: _build(alone, bounds, formulation=formulation, design=design))
+    return _bounded(alone, formulation, design, deadline)
 
 
-def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight") -> Built:
+def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", deadline: float = math.inf) -> Built:
     """One model of several scenarios, each with its probability, that share their facilities.
 
     `open` means built and paid for, so a site that only some scenarios close is out of use in those.
@@ -34,7 +41,7 @@ def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight") -> B
     _check_formulation(formulation)
     sites = may_be_built({name: network for name, (_, network) in scenarios.items()})
     whole = {name: (probability, with_outages(network, sites)) for name, (probability, network) in scenarios.items()}
-    return _bounded(whole, lambda bounds: _build(whole, bounds, formulation=formulation))
+    return _bounded(whole, formulation, None, deadline)
 
 
 def compile_elastic(compiled: Built) -> Built:
@@ -44,11 +51,12 @@ def compile_elastic(compiled: Built) -> Built:
     return _build(scenarios, bounds, design=compiled.builders[0].design, elastic=True)
 
 
-def check_bounds(network: Network) -> None:
-    """Raise the error that compiling would, if some activity has no bound."""
+def check_bounds(network: Network) -> list[Problem]:
+    """The limits to set, if compiling would have to guess a bound."""
     bounds = derive_bounds(network)
-    if any(math.isinf(bounds.most[activity]) for activity in bounds.loose):
-        compile_model(network)
+    if any(math.isinf(bounds.most[activity]) for activity in bounds.loose) and (guess := compile_model(network).guess):
+        return list(guess.limits_to_set)
+    return []
 
 
 def _build(
@@ -72,24 +80,49 @@ def _build(
     return Built(assembly, builders)
 
 
-def _bounded(scenarios: Scenarios, build: Callable[[Mapping[str, Bounds]], Built]) -> Built:
-    """The model with bounds from the data alone, or else from the cost of a known plan, or else from the optimum."""
-    bounds = {name: derive_bounds(network) for name, (_, network) in scenarios.items()}
+def _bounded(scenarios: Scenarios, formulation: str, design: Design | None, deadline: float) -> Built:
+    """The model with bounds from the data, or else from the cost of a known plan, from the optimum, or by a guess."""
+    build = partial(_build, scenarios, formulation=formulation, design=design)
+    known: Known = {name: {} for name in scenarios}
+    bounds, trial = _derived(scenarios, known), None
     for settle in (Trial.within_budget, Trial.from_optimum):
         compiled = build({name: each.without_loose() for name, each in bounds.items()})
         if not compiled.untied:
             return compiled
-        trial = Trial(compiled)
-        known = settle(trial)
+        trial = Trial(compiled, deadline, earlier=trial)
+        found = settle(trial)
         if trial.settled:
             compiled.ray = trial.endless
             return compiled
-        for name, found in known.items():
-            bounds[name] = derive_bounds(scenarios[name][1], known=found)
+        if found:
+            known, bounds = found, _derived(scenarios, found)
     compiled = build(bounds)
-    if compiled.untied:
-        raise SpecError(problem for b in compiled.builders for problem in _limits_to_set(b.network, b.bounds))
+    if trial is None or not compiled.untied:
+        return compiled
+    to_set = dict.fromkeys(problem for b in compiled.builders for problem in _limits_to_set(b.network, b.bounds))
+    compiled = build(_derived(scenarios, trial.guess()))
+    compiled.guess = Guess(partial(_relaxation, scenarios, known, design), list(to_set))
     return compiled
+
+
+def _derived(scenarios: Scenarios, known: Known) -> dict[str, Bounds]:
+    return {name: derive_bounds(network, known=known[name]) for name, (_, network) in scenarios.items()}
+
+
+def _relaxation(scenarios: Scenarios, known: Known, design: Design | None) -> Built:
+    """A model whose optimum is no higher than the spec's. It lacks the ties that have no proven bound.
+
+    A closed site that works for nothing gains more than one whose goods count twice. So round trips may count here,
+    which leaves them no call on the bounds.
+    """
+
+    def lenient(network: Network) -> Network:
+        facilities = {name: replace(echelon, counts_round_trips=True) for name, echelon in network.facilities.items()}
+        return replace(network, facilities=facilities)
+
+    relaxed = {name: (probability, lenient(network)) for name, (probability, network) in scenarios.items()}
+    bounds = {name: each.without_loose() for name, each in _derived(relaxed, known).items()}
+    return _build(relaxed, bounds, design=design)
 
 
 def _check_formulation(formulation: str) -> None:
@@ -121,8 +154,8 @@ def _limits_to_set(network: Network, bounds: Bounds) -> list[Problem]:
         if any(math.isinf(bounds.shipped(name, product)) for product in flow.products)
     ]
     message = (
-        "no bound on activity can be derived: goods can go round a loop that neither a limit nor a cost holds back, "
-        "and the model is too large to search for one. A bound is needed to tie activity to open sites."
+        "no limit holds some goods back, and the search for a bound on them gave up. A guess ties them to open sites, "
+        "so the model may lack the best plan."
     )
     hint = "Set this key to the most that is possible in one period."
     return [Problem(message, *network.locate(key), ".".join(key), hint) for key in keys]

@@ -10,6 +10,7 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.model.patience import run_until
 
 _VISITS = 100
 """How often one row may tighten bounds. Round a circle they can shrink for ever."""
@@ -76,7 +77,8 @@ class Maxima:
     Each is worked out again from the dual solution, so that the solver's tolerances cannot make it too small.
     """
 
-    def __init__(self, m: Matrix) -> None:
+    def __init__(self, m: Matrix, deadline: float = math.inf) -> None:
+        self._deadline = deadline
         row_upper, upper = (np.where(limit > HUGE, np.inf, limit) for limit in (m.row_upper, m.upper))
         self._m = m = replace(m, row_upper=row_upper, upper=upper, integer=np.zeros_like(m.integer))
         self._transposed = scipy.sparse.csr_array(m.a.T)
@@ -86,7 +88,7 @@ class Maxima:
         """The greatest weighted sum of the columns."""
         m = self._m
         self._highs.changeColsCost(len(weights), np.arange(len(weights), dtype=np.int32), -weights)
-        self._highs.run()
+        run_until(self._highs, self._deadline)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return math.inf
         price = -np.array(self._highs.getSolution().row_dual)[: len(m.row_upper)]

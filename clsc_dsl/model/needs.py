@@ -17,6 +17,15 @@ from clsc_dsl.network.types import Facilities, Network
 
 
 @dataclass
+class Offset:
+    """Goods that sites with a least throughput send round a ring of echelons, to make up for what they receive."""
+
+    sites: int = 0
+    credit: float = 0.0  # by which they may have to send more than they receive
+    most: float = 0.0  # that, and all that they can receive
+
+
+@dataclass
 class Needs:
     """Totals over sites and periods."""
 
@@ -27,6 +36,7 @@ class Needs:
     # What a share may call for. It follows from other bounds, and so says nothing of the typical amounts.
     room: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods on their way
     circling: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods that go round
+    offsets: dict[Node, Offset] = field(default_factory=dict)  # by one node of each ring
     # Recipe: the runs of other recipes that call for its runs, and for how many each.
     in_step: dict[str, list[tuple[Activity, float]]] = field(default_factory=lambda: defaultdict(list))
 
@@ -45,7 +55,7 @@ def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Ne
     needs = Needs(totals.network)
     for echelon in totals.network.facilities.values():
         _minimums(needs, totals, echelon)
-        _round_trips(needs, echelon)
+        _round_trips(needs, most, echelon)
     for pool in recovery_pools(totals.network):
         _recovery(needs, most, pool)
     _recycled_content(needs)
@@ -75,13 +85,26 @@ def _minimums(needs: Needs, totals: Totals, echelon: Facilities) -> None:
             needs.held[name, product] += amount
 
 
-def _round_trips(needs: Needs, echelon: Facilities) -> None:
-    """What a site receives takes from its credit for a least throughput, so it may have to send any amount more."""
-    trips = round_trips(needs.network, echelon)
-    for trip in trips:
-        needs.room[echelon.name, trip.product] = np.inf
-        if len(trip.ring) > 2 or sum(other.product == trip.product for other in trips) > 1:
-            needs.circling[echelon.name, trip.product] = np.inf  # goods can leave to one partner and return by another
+def _round_trips(needs: Needs, most: Sum, echelon: Facilities) -> None:
+    """What a site receives takes from its credit for a least throughput, so it may have to send that much more."""
+    network, least = needs.network, echelon.throughput_min.values
+    credit = float(least.sum())
+    for trip in round_trips(network, echelon):
+        product = trip.product
+        sent = credit + sum(most["ship", flow, product] for flow in trip.back)
+        if trip.by_ends:
+            offset = needs.offsets.setdefault((min(trip.ring), product), Offset())
+            offset.sites += int(least.any(axis=1).sum())
+            offset.credit += credit
+            offset.most += sent
+        else:
+            needs.room[echelon.name, product] += sent
+            needs.circling[echelon.name, product] += sent
+        if len(trip.ring) > 2:  # the credit is also held to the goods that enter the ring
+            needs.room[echelon.name, product] += credit
+            for recipe in (recipe for name in trip.ring for recipe in network.facilities[name].recipes):
+                if 0 < (given := recipe.inputs.get(product, 0.0)) < (made := recipe.outputs.get(product, 0.0)):
+                    needs.force(("run", recipe.name), credit / (made - given))
 
 
 def _recovery(needs: Needs, most: Sum, pool: Pool) -> None:

@@ -28,6 +28,7 @@ class Relaxed:
         self.activities: list[tuple[str, Activity]] = []  # with their scenario
         self.activity_of = np.full(len(m.cost), -1)  # for each column, a position in that list
         self.unit = np.ones(len(m.cost))
+        self.is_site = np.full(len(m.cost), False)  # the binaries that open one
         quantity = self._set_units(compiled, m, share)
 
         untied = compiled.untied
@@ -75,6 +76,7 @@ class Relaxed:
         for family in compiled.columns.values():
             columns = np.searchsorted(self._labels, family.labels)
             at_customers[columns] = family.kind in _AT_CUSTOMERS
+            self.is_site[columns] = family.kind == "open"
             if kind := _KINDS.get(family.kind):
                 products = [(product,) for product in family.axes["product"]] if "product" in family.axes else [()]
                 activities = [(kind, family.owner, *product) for product in products]

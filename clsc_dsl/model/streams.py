@@ -11,6 +11,7 @@ from clsc_dsl.model.activity import Bounds
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.builder import Assembly, Builder
 from clsc_dsl.model.compiled import Built
+from clsc_dsl.model.patience import run_until
 from clsc_dsl.model.relaxed import Relaxed
 from clsc_dsl.model.totals import Sum, Totals
 from clsc_dsl.network.types import Network
@@ -50,7 +51,7 @@ def paying_streams(totals: Totals) -> Sum:
         cost=whole.cost[quantity] * relaxed.money, lower=none, upper=none + np.inf, integer=none > 0,
     )  # fmt: skip
     highs = m.to_highs(dual_feasibility_tolerance=_PRICED)
-    highs.run()
+    run_until(highs)
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return {activity: math.inf for _, activity in relaxed.activities}
 

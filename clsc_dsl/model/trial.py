@@ -1,11 +1,13 @@
 """Solves that settle what the data alone cannot: bounds that an optimal plan keeps, or that there is no optimum.
 
-Their limits count nodes and not seconds, so that the same spec always compiles to the same model.
+Their limits count nodes and not seconds, so that the same spec always compiles to the same model. Only a solve's
+own time limit cuts them short.
 """
 
 import math
+import time
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 
 import highspy
 import numpy as np
@@ -16,9 +18,13 @@ from clsc_dsl.model.activity import FAR, Activity
 from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import HUGE, Maxima
+from clsc_dsl.model.patience import run_until
 from clsc_dsl.model.relaxed import Relaxed
 
 Status = highspy.HighsModelStatus
+Effort = dict[str, float]
+"""HiGHS's options for when to stop."""
+
 Known = dict[str, dict[Activity, float]]
 """Scenario: bounds that some optimal plan keeps."""
 
@@ -32,7 +38,14 @@ _OVERHEAD = 500
 """What any solve takes, in columns."""
 
 _LARGE = 10_000
-"""A model with more columns is not searched."""
+"""A model with more columns is not searched, and any plan will do for its budget."""
+
+_GUESS = 10.0
+"""A guessed bound allows this many times the typical amount, beyond what a known plan needs."""
+
+_THE_OPTIMUM: Effort = {"mip_rel_gap": 0.0, "mip_max_nodes": 2000}
+_A_GOOD_PLAN: Effort = {"mip_rel_gap": 0.05, "mip_max_nodes": 200}
+_ANY_PLAN: Effort = {**_A_GOOD_PLAN, "mip_max_improving_sols": 1}
 
 _NOTHING = 1e-7
 
@@ -42,13 +55,18 @@ class Trial:
     """Looks for plans of a model that lacks some ties."""
 
     compiled: Built
+    deadline: float = math.inf  # a `time.monotonic()`
+    earlier: InitVar["Trial | None"] = None  # a trial of the same model with other bounds, whose plan is taken over
     endless: Array | None = None  # a direction in which a true plan can grow and earn without end, if one is found
     _no_plan: bool = False
     _cost: float = math.inf
     _plan: Array = field(default_factory=lambda: np.empty(0))
 
-    def __post_init__(self) -> None:
-        self._relaxed = Relaxed(self.compiled, _UNIT)
+    def __post_init__(self, earlier: "Trial | None") -> None:
+        self._relaxed = relaxed = Relaxed(self.compiled, _UNIT)
+        if earlier is not None and earlier._plan.size:
+            self._plan = earlier._plan * earlier._relaxed.unit / relaxed.unit
+            self._cost = float(relaxed.matrix.cost @ self._plan)
 
     @property
     def settled(self) -> bool:
@@ -59,17 +77,21 @@ class Trial:
         """No optimal plan costs more than a known plan, and that limits every activity that costs money."""
         relaxed, m = self._relaxed, self._relaxed.matrix
         guess = relaxed.tied(FAR / _UNIT)
-        if (x := _solve(guess, gap=0.05, nodes=200)[1]) is not None or (
-            x := _solve(_without_costs(guess))[1]
-        ) is not None:
-            self._try(x)
-        else:
-            self._no_plan = _solve(_without_costs(m))[0] == Status.kInfeasible
+        large = len(m.cost) > _LARGE
+        effort = _ANY_PLAN if large else _A_GOOD_PLAN
+        # Choosing the sites is the hard part, so a large model is first tried with all of them open.
+        first = replace(guess, lower=np.where(relaxed.is_site, m.upper, m.lower)) if large else guess
+        for program in (first, _without_costs(guess)):
+            if self._cost == math.inf and (x := self._solve(program, effort)[1]) is not None:
+                self._try(x)
+        if self._cost == math.inf:
+            self._no_plan = self._solve(_without_costs(m))[0] == Status.kInfeasible
         if not math.isfinite(self._cost):
             return {}
-        budgeted = relaxed.given(m.lower, m.upper).with_cuts(scipy.sparse.csr_array(m.cost[None]))
+        whole = relaxed.given(m.lower, m.upper)
+        budgeted = (_with_gates_open(whole) if large else whole).with_cuts(scipy.sparse.csr_array(m.cost[None]))
         budgeted.row_upper[-1] = self._cost + 1e-6 * (1 + abs(m.cost) @ self._plan)
-        return self._known(Maxima(budgeted).of_each(relaxed.totals(), attempts=len(relaxed.activities)))
+        return self._known(Maxima(budgeted, self.deadline).of_each(relaxed.totals(), attempts=len(relaxed.activities)))
 
     def from_optimum(self) -> Known:
         """Branches on the binaries whose ties are broken until it has an optimal plan, whose totals are then bounds.
@@ -78,6 +100,7 @@ class Trial:
         """
         relaxed, m = self._relaxed, self._relaxed.matrix
         if len(m.cost) > _LARGE:
+            self._follow_a_ray()
             return {}
         branches = [(m.lower, m.upper)]
         for _ in range(_SEARCH_COLUMNS // (len(m.cost) + _OVERHEAD)):
@@ -89,20 +112,31 @@ class Trial:
             if gates.any():
                 chosen = np.arange(len(gates)) == gates.argmax()
                 branches += [(np.where(chosen, 1.0, lower), upper), (lower, np.where(chosen, 0.0, upper))]
-        if branches or self.endless is not None:
-            return {}
-        used = relaxed.totals() @ self._plan if self._plan.size else np.zeros(len(relaxed.activities))
-        return self._known(2 * used + 1 / _UNIT)
+        return {} if branches or self.endless is not None else self._around_the_plan(1.0)
+
+    def guess(self) -> Known:
+        """Bounds that the best plan so far keeps with room to spare. An optimal plan may not."""
+        return self._around_the_plan(_GUESS if self._plan.size else FAR)
+
+    def _follow_a_ray(self) -> None:
+        """If the cost has no floor without the ties, try a plan that opens all that the steepest way down needs."""
+        relaxed = self._relaxed
+        ray = steepest_ray(relaxed.matrix, self.deadline)
+        if (needed := np.flatnonzero(relaxed.ties.a @ ray > _NOTHING * ray.max())).size:
+            opened = _without_costs(relaxed.tied(FAR / _UNIT)).with_cuts(-relaxed.gates[needed])
+            opened.row_upper[-needed.size :] = -1.0
+            if (x := self._solve(opened, _ANY_PLAN)[1]) is not None:
+                self._try(x)
 
     def _broken_gates(self, m: Matrix) -> Array | None:
         """How much passes each shut gate in the best solution. All 0 if the branch is done; None if unsure."""
         relaxed, done = self._relaxed, np.zeros(len(m.cost))
         m = replace(m, row_upper=np.where(m.row_upper > HUGE, np.inf, m.row_upper))
-        status, x = _solve(m)
+        status, x = self._solve(m)
         direction = done
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-            status, x = _solve(_without_costs(m))
-            direction = steepest_ray(m)
+            status, x = self._solve(_without_costs(m))
+            direction = steepest_ray(m, self.deadline)
         if status == Status.kInfeasible:
             return done
         if status != Status.kOptimal or x is None:
@@ -120,12 +154,26 @@ class Trial:
         """Take the best true plan with the binaries of `x`."""
         fixed = self._relaxed.matrix.fixed(x)
         program = replace(self._relaxed.given(fixed.lower, fixed.upper), integer=fixed.integer)
-        status, plan = _solve(program)
+        status, plan = self._solve(program)
         if status == Status.kOptimal and plan is not None:
             if program.cost @ plan < self._cost:
                 self._cost, self._plan = float(program.cost @ plan), plan
-        elif _solve(_without_costs(program))[0] == Status.kOptimal and (ray := steepest_ray(program)).any():
+        elif (
+            self._solve(_without_costs(program))[0] == Status.kOptimal
+            and (ray := steepest_ray(program, self.deadline)).any()
+        ):
             self._cost, self.endless = -math.inf, ray * self._relaxed.unit
+
+    def _solve(self, m: Matrix, effort: Effort = _THE_OPTIMUM) -> tuple[Status, Array | None]:
+        if time.monotonic() >= self.deadline:
+            return Status.kTimeLimit, None
+        return _solve(m, self.deadline, effort)
+
+    def _around_the_plan(self, room: float) -> Known:
+        """Twice the best plan's totals, and `room` times the typical amounts."""
+        relaxed = self._relaxed
+        used = relaxed.totals() @ self._plan if self._plan.size else np.zeros(len(relaxed.activities))
+        return self._known(2 * used + room / _UNIT)
 
     def _known(self, totals: Array) -> Known:
         known: Known = defaultdict(dict)
@@ -137,7 +185,7 @@ class Trial:
         return known
 
 
-def steepest_ray(m: Matrix) -> Array:
+def steepest_ray(m: Matrix, deadline: float = math.inf) -> Array:
     """The direction of unit size in which a solution can grow for ever and gain most, or zeros if none gains."""
     size = scipy.sparse.csr_array(np.ones((1, len(m.cost))))
     cone = replace(
@@ -149,16 +197,27 @@ def steepest_ray(m: Matrix) -> Array:
         integer=np.zeros_like(m.integer),
     ).with_cuts(size)
     cone.row_upper[-1] = 1.0
-    ray = _solve(cone)[1]
+    ray = _solve(cone, deadline)[1]
     return ray if ray is not None and m.cost @ ray < -1e-9 * (abs(m.cost) @ ray) else np.zeros(len(m.cost))
+
+
+def _with_gates_open(m: Matrix) -> Matrix:
+    """A relaxation that is far quicker to solve: each maximum holds as if its binaries were 1, at no cost."""
+    a, terms = m.a.copy(), np.diff(m.a.indptr)
+    binary = m.integer & (m.upper == 1)
+    is_gate = np.repeat(np.isinf(m.row_lower), terms) & binary[a.indices] & (a.data < 0)
+    allowed = scipy.sparse.csr_array((-a.data * is_gate, a.indices, a.indptr), a.shape).sum(axis=1)
+    a.data[is_gate] = 0.0
+    a.eliminate_zeros()
+    return replace(m, a=a, row_upper=m.row_upper + allowed)
 
 
 def _without_costs(m: Matrix) -> Matrix:
     return replace(m, cost=np.zeros(len(m.cost)))
 
 
-def _solve(m: Matrix, gap: float = 0.0, nodes: int = 2000) -> tuple[Status, Array | None]:
-    highs = m.to_highs(mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes, mip_feasibility_tolerance=1e-9)
-    highs.run()
+def _solve(m: Matrix, deadline: float, effort: Effort = _THE_OPTIMUM) -> tuple[Status, Array | None]:
+    highs = m.to_highs(**effort, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9)
+    run_until(highs, deadline)
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     return highs.getModelStatus(), np.array(highs.getSolution().col_value) if found else None

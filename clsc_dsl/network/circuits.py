@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from clsc_dsl.network.types import Facilities, Flow, Network
 
@@ -49,6 +49,9 @@ class RoundTrip:
     out: Lanes
     back: Lanes
     ring: tuple[str, ...]  # all the echelons through which it can come back
+    # Whether sent less received depends only on where goods join the circles and leave them. It does if these are all
+    # the circular lanes at the echelon, and no lanes lead from one set of circles to another.
+    by_ends: bool
 
 
 def recovery_pools(network: Network) -> list[Pool]:
@@ -64,17 +67,19 @@ def recovery_pools(network: Network) -> list[Pool]:
 def round_trips(network: Network, echelon: Facilities) -> list[RoundTrip]:
     """Empty unless the echelon has a least throughput."""
     name, trips = echelon.name, []
-    for product in echelon.products if echelon.throughput_min.values.any() else ():
+    for product in echelon.products if echelon.throughput_min.values.any() and not echelon.counts_round_trips else ():
         flows = _carrying(network, product)
         ring = tuple(other for other in _onward(flows, name) if name in _onward(flows, other))
-        circling = _on_circles(network, [flow for flow in flows if {flow.source, flow.target} <= set(ring)])
+        within = [flow for flow in flows if {flow.source, flow.target} <= set(ring)]
+        circling, chained = _on_circles(network, within)
+        here = {f.name for f in within if name in (f.source, f.target) and circling[f.name].any()}
         for partner in ring:
             out, back = (
-                {f.name: circling[f.name] for f in flows if (f.source, f.target) == ends and circling[f.name].any()}
+                {f.name: circling[f.name] for f in within if (f.source, f.target) == ends and f.name in here}
                 for ends in ((name, partner), (partner, name))
             )
             if out:
-                trips.append(RoundTrip(product, out, back, ring))
+                trips.append(RoundTrip(product, out, back, ring, by_ends=here == {*out, *back} and not chained))
     return trips
 
 
@@ -115,14 +120,18 @@ def _onward(flows: list[Flow], echelon: str) -> list[str]:
     return reached
 
 
-def _on_circles(network: Network, flows: list[Flow]) -> Lanes:
-    """The lanes from whose end other lanes lead back to their start."""
+def _on_circles(network: Network, flows: list[Flow]) -> tuple[Lanes, bool]:
+    """The lanes from whose end other lanes lead back to their start, and whether the rest join two such sets."""
     if not flows:
-        return {}
+        return {}, False
     counts = [len(echelon.sites) for echelon in network.facilities.values()]
     first = dict(zip(network.facilities, np.cumsum([0, *counts]), strict=False))
     ends = {flow.name: (first[flow.source] + flow.origin, first[flow.target] + flow.destination) for flow in flows}
     origin, destination = map(np.concatenate, zip(*ends.values(), strict=True))
     graph = scipy.sparse.csr_array((np.ones(len(origin)), (origin, destination)), shape=(sum(counts),) * 2)
     circle = connected_components(graph, connection="strong")[1]
-    return {name: circle[start] == circle[end] for name, (start, end) in ends.items()}
+    circular = circle[origin] == circle[destination]
+    on_a_circle = np.isin(np.arange(len(circle)), origin[circular])
+    exits = destination[~circular & on_a_circle[origin]]
+    chained = exits.size > 0 and np.isfinite(dijkstra(graph, indices=exits, min_only=True)[on_a_circle]).any()
+    return {name: circle[start] == circle[end] for name, (start, end) in ends.items()}, bool(chained)

@@ -7,7 +7,7 @@ not discounted, and without the carbon price.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +138,8 @@ class Facilities:
     production_max: DataArray  # site, period
     throughput_min: DataArray  # site, period
     throughput_max: DataArray  # site, period
+    # Whether goods that come back count towards the least throughput. Only a relaxation of the model lets them.
+    counts_round_trips: bool = field(default=False, kw_only=True)
     resources: Mapping[str, DataArray]  # resource: site, period
     recipes: tuple[Recipe, ...]
 

@@ -15,6 +15,7 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError, VerificationError
 from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Builder
+from clsc_dsl.model.compiled import Guess
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
@@ -38,6 +39,9 @@ SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
 SHORT_SHARE, SHORT_SECONDS, SHORT_STALL = 0.25, 120.0, 5.0
 """A run that only prepares the search takes at most this share of the time left and this many seconds, and ends
 sooner if it stalls for the last."""
+
+RELAXATION_SHARE, RELAXATION_GAP = 0.4, 0.1
+"""Where bounds are guessed, the relaxation has this share of the time, and is solved to this share of the gap."""
 
 RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.04, 0.3, 10.0
 """The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
@@ -116,7 +120,10 @@ class _Run:
         search, settings = self.search, self.settings
         diagnosis: list[Finding] = []
         with search.catching_ctrl_c():
-            self._solve()
+            if self.compiled.guess is None:
+                self._solve()
+            else:
+                self._solve_on_a_guess(self.compiled.guess)
             if search.verdict:
                 search.stage = f"{search.verdict}: looking for the cause"
                 diagnosis = cast(list[Finding], diagnose(self.compiled, search, partial(self.monitor.tell, search)))
@@ -152,9 +159,9 @@ class _Run:
 
     def plan(self, builder: Builder, outcome: Outcome) -> Plan:
         plan = self.problem.plan(builder, self.x, outcome)
+        plan.summary["warnings"] += self.warnings
         if self.x is None:
             return plan
-        plan.summary["warnings"] += self.warnings
         faults = [str(violation) for violation in verify(builder.network, plan)]
         if not builder.scenario and plan.objective is not None:
             # The tables may cost less than the model, which can pay for a setup or an opening that it does not use.
@@ -206,6 +213,50 @@ class _Run:
             self._hand_over()
         else:
             self._built_in(search, self.method, self._watch)
+
+    def _solve_on_a_guess(self, guess: Guess) -> None:
+        """The plan comes from the model with guessed bounds. Only its relaxation can prove anything about the spec."""
+        search = self.search
+        self.search = guessing = Search(search.matrix, search.gap, search.deadline, search.options)
+        if math.isfinite(search.deadline):
+            guessing.deadline -= RELAXATION_SHARE * search.left
+        self.monitor.tells_bound = False
+        with guessing.catching_ctrl_c():
+            self._solve()
+        self.search, self.monitor.tells_bound, guessing.abandoned = search, True, True
+        search.interrupted, search.parts = guessing.interrupted, guessing.parts
+        if guessing.x is not None and search.offer(guessing.x):
+            search.first_plan_at = guessing.first_plan_at
+        if guessing.verdict == "unbounded":
+            search.verdict = "unbounded"
+        if not search.over:
+            self._bound_by(guess.relaxation())
+        if not (search.proven or search.verdict):
+            search.stalled = guessing.stalled
+            for problem in guess.limits_to_set:
+                self._warn(str(problem))
+
+    def _bound_by(self, relaxation: Built) -> None:
+        """Solve it until its bound proves the plan, or is plainly not going to."""
+        search = self.search
+        settings = replace(self.settings, solver="highs", method="auto", solver_options={}, start=None)
+        run = _Run(relaxation, replace(settings, gap=RELAXATION_GAP * search.gap), self.started, None)
+        relaxed, money = run.search, run.problem.scaled.money / self.problem.scaled.money
+        relaxed.deadline, search.stage = search.deadline, "a bound that rests on no guess"
+
+        def relay() -> None:
+            search.raise_bound(min(relaxed.bound, relaxed.objective) * money)
+            if relaxed.objective * money < search.cutoff:
+                relaxed.gap = search.gap
+            self.monitor.tell(search)
+            run.monitor.end_if_stalled(relaxed, run.stall)
+            relaxed.interrupted = search.over
+
+        run._built_in(relaxed, run.method, relay)
+        relay()
+        relaxed.abandoned = True
+        if relaxed.verdict == "infeasible" and search.x is None:
+            search.verdict = "infeasible"
 
     def _hand_over(self) -> None:
         """A large model first gets a short run of the built-in method, whose plan the other solver starts from."""
@@ -298,7 +349,7 @@ class _Run:
         """Put the claim of optimality to the test. If it fails, keep the better plan and drop the bound."""
         if (better := self._refutation()) is None:
             return
-        if holds(self.problem.matrix, better):  # the model allows the plan, so the solver's arithmetic was at fault
+        if self.compiled.guess is None and holds(self.problem.matrix, better):  # the solver's arithmetic was at fault
             with self._search_again(self.problem.matrix, better):
                 careful = self._short_run(self.problem.matrix, "solving again", "direct", presolve="off")
                 self.search.raise_bound(careful.bound)

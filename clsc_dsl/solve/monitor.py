@@ -18,6 +18,7 @@ class Monitor:
         self.problem, self.started, self.listener = problem, started, listener
         self._revenue = (math.inf, 0.0)  # the objective of the last plan that was looked at, and its revenue
         self._told = (-math.inf, math.inf)  # when, and of what objective
+        self.tells_bound = True  # not while the search's bound holds only for a part of the plans
 
     def end_if_stalled(self, search: Search, stall: Stall | None) -> None:
         objective, bound, revenue = self._state(search)
@@ -30,6 +31,7 @@ class Monitor:
         if self.listener and (force or note or seconds >= self._told[0] + 1 or best < self._told[1]):
             self._told = (seconds, best)
             objective, bound, revenue = self._state(search)
+            bound = bound if self.tells_bound else None
             found = gaps(objective, bound, revenue)
             of_costs = None if self.problem.earns is None else found["gap_of_costs"]
             self.listener(Progress(seconds, objective, bound, found["gap"], search.stage, of_costs, note))

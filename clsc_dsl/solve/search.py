@@ -12,12 +12,11 @@ import numpy as np
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.model.patience import SOLVER_THREAD
 from clsc_dsl.solve import signals
 
 NOISE = 1e-7
 """HiGHS's feasibility tolerance. A smaller quantity is 0."""
-
-_THREAD_NAME = "clsc-solver"
 
 
 class Stopped(Exception):
@@ -133,7 +132,7 @@ class Search:
                 failures.append(error)
                 self.abandoned = True
 
-        started = [threading.Thread(target=guarded, args=(w,), name=_THREAD_NAME, daemon=True) for w in workers]
+        started = [threading.Thread(target=guarded, args=(w,), name=SOLVER_THREAD, daemon=True) for w in workers]
         for thread in started:
             thread.start()
         ended = math.inf
@@ -180,4 +179,4 @@ def holds(m: Matrix, x: Array, tolerance: float = NOISE) -> bool:
 
 def still_running() -> bool:
     """Whether a solver that overran its time is still winding down."""
-    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+    return any(thread.name == SOLVER_THREAD for thread in threading.enumerate())

@@ -1,6 +1,7 @@
 """What a solve is asked for, and what it reports as it goes."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,9 @@ from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import Summary
 
 METHODS = ("auto", "direct", "decompose")
+
+_LEAST_TO_COMPILE = 2.0
+"""Seconds, however short the time limit. They let a small spec compile to the model that it would without a limit."""
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any], Callable[[], bool]], Iterator[tuple[int, Any]]]
 """Calls a function on each argument, wherever it likes, until told to stop. Gives each position and result."""
@@ -54,6 +58,12 @@ class Settings:
             raise ClscError(f"There is no method {self.method!r}. Use one of {', '.join(METHODS)}.")
         if self.threads is not None and self.threads < 1:
             raise ClscError(f"The number of threads cannot be {self.threads}. Give 1 or more.")
+
+    def compile_by(self, started: float) -> float:
+        """When compiling must give up proving bounds: half of the time limit is kept for the search."""
+        if self.time_limit is None:
+            return math.inf
+        return max(started + self.time_limit / 2, time.monotonic() + _LEAST_TO_COMPILE)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def solve_alone(
 
 def _summary(task: _Task) -> tuple[Alone, bool]:
     started = time.monotonic()
-    compiled = compile_model(task.network, formulation=task.formulation)
+    compiled = compile_model(task.network, formulation=task.formulation, deadline=task.settings.compile_by(started))
     summary = solve_model(compiled, task.settings, started=started).summary
     return {**claim_of(summary), "open": summary["open"]}, summary["solver"]["interrupted"]
 

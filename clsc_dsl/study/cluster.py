@@ -67,7 +67,8 @@ class Job:
 def execute(job: Job) -> Plan:
     started = time.monotonic()
     network = build_network(job.spec, max_size=job.max_size)
-    compiled = compile_model(network, formulation=job.formulation, design=job.design)
+    deadline = job.settings.compile_by(started)
+    compiled = compile_model(network, formulation=job.formulation, design=job.design, deadline=deadline)
     settings = replace(job.settings, threads=job.settings.threads or share_of_cores())
     return solve_model(compiled, settings, started=started)
 

@@ -83,7 +83,7 @@ def solve_shared(
             from clsc_dsl.solve.decompose.build.scenarios import load_kernels  # it imports numba
 
             cluster.warm_up(load_kernels)
-        compiled = compile_stochastic(scenarios, formulation=formulation)
+        compiled = compile_stochastic(scenarios, formulation=formulation, deadline=settings.compile_by(started))
         spent = min(time.monotonic() - started, limit)
         enough = spent + (limit - spent) * _SHARE_OF_TIME
         outcome, plans = solve_scenarios(

@@ -1,11 +1,18 @@
 """The size of each formulation, and what happens where the data alone gives no bound."""
 
+import os
+import signal
+import threading
+
 import pytest
 
 from benchmarks.generate import SHAPES, generate
-from clsc_dsl.errors import SpecError
-from clsc_dsl.model import check_bounds, compile_model, trial
-from tests.helpers import assert_optimum, load
+from clsc_dsl.cli import run
+from clsc_dsl.model import check_bounds, compile_model, patience, trial
+from clsc_dsl.solve import Settings, signals, solve_model
+from clsc_dsl.study.results import design_of
+from tests.cli.support import packing
+from tests.helpers import assert_optimum, load, solve, variant, write_spec
 
 REWORK = """
     products: [metal, part, scrap]
@@ -57,14 +64,85 @@ def test_a_loop_with_neither_limit_nor_cost_is_bounded_by_its_optimum():
     assert_optimum(REWORK.replace("cost: 2}", "cost: 0}"), 10)
 
 
-def test_such_a_loop_in_a_model_too_large_to_search_gets_an_error_that_names_the_key(monkeypatch):
+@pytest.fixture
+def too_large_to_search(monkeypatch):
     monkeypatch.setattr(trial, "_LARGE", 0)
-    network = load(REWORK, set={"echelons.plants.supply.cost": "0"})
-    with pytest.raises(SpecError, match=r"spec.yaml:7: echelons.plants.supply.max: no bound"):
-        check_bounds(network)
 
 
-def test_setting_the_key_that_the_error_names_is_enough():
+FREE = variant(REWORK, "echelons.plants.supply.cost: 0")
+
+DEPOTS = variant(FREE, """
+    echelons.depots: {sites: [D], fixed_cost: 1, disposal: {products: [part]}}
+    flows: {trunk: {from: plants, to: depots, products: [part]}, out.from: depots}
+""")  # fmt: skip
+"""It costs 10 + 1. With no tie, a closed plant could fill the depot, for a cost of 1."""
+
+
+def test_a_large_model_is_bounded_by_the_cost_of_any_plan(too_large_to_search):
+    for changes in ("", "echelons.plants.max_open: 1"):
+        assert compile_model(load(variant(REWORK, changes))).guess is None
+        assert_optimum(variant(REWORK, changes), 190, ["tight"])
+
+
+def test_a_free_loop_in_a_large_model_is_proven_by_the_relaxation(too_large_to_search):
+    (problem,) = check_bounds(load(FREE))
+    assert problem.path == "echelons.plants.supply.max"
+    assert not assert_optimum(FREE, 10).summary["warnings"]
+
+
+@pytest.mark.parametrize("settings", [{"method": "direct"}, {"method": "decompose"}, {"solver": "scip"}])
+def test_no_bound_that_rests_on_a_guess_is_ever_told(settings, too_large_to_search):
+    told = []
+    plan = solve_model(compile_model(load(DEPOTS)), Settings(gap=0, **settings), progress=told.append)
+    assert (plan.status, plan.objective, plan.bound) == ("feasible", pytest.approx(11), pytest.approx(1))
+    assert max(state.bound or 0 for state in told) == pytest.approx(1)
+    assert ["echelons.plants.supply.max" in warning for warning in plan.summary["warnings"]] == [True]
+
+
+def test_files_that_rest_on_a_guess_come_with_a_warning(too_large_to_search, tmp_path, capfd):
+    spec = write_spec(tmp_path, FREE)
+    for command in (["validate", spec], ["compile", spec, "-o", tmp_path / "model.lp"]):
+        assert run(command) == 0 and "echelons.plants.supply.max" in capfd.readouterr().err
+    with pytest.warns(match="may lack the best plan"):
+        compile_model(load(FREE)).write(tmp_path / "model.lp")
+
+
+def test_a_guess_that_allows_no_plan_proves_no_infeasibility(too_large_to_search):
+    assert solve(variant(DEPOTS, "echelons.plants.max_open: 0")).status == "no_solution"
+
+
+def test_a_fixed_design_needs_no_guess(too_large_to_search):
+    design = design_of(solve(variant(DEPOTS, "echelons.plants.supply.max: 500")))
+    plan = solve(DEPOTS, design=design)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(11))
+
+
+@pytest.mark.parametrize("changes", ["", "echelons.plants.max_open: 1"])
+def test_a_large_model_that_earns_without_end_is_unbounded(changes, too_large_to_search):
+    selling = "echelons.plants.disposal: {products: [metal], cost: {by: site, values: {A: 0, B: -3}}}"
+    assert solve(variant(variant(REWORK, selling), changes)).status == "unbounded"
+
+
+def test_past_its_deadline_compiling_solves_nothing_and_guesses(monkeypatch):
+    monkeypatch.setattr(trial, "run_until", lambda *_: pytest.fail("something was solved"))
+    plan = solve_model(compile_model(load(REWORK), deadline=0), Settings(gap=0))
+    assert plan.objective == pytest.approx(190) and plan.bound <= 190 + 1e-6
+
+
+def test_ctrl_c_ends_a_solve_that_compiling_began(monkeypatch):
+    """Left alone, this one would take very long."""
+    monkeypatch.setattr(patience, "_QUICK_COLUMNS", 0)
+    highs = compile_model(load(packing(8, 28))).extract().matrix.to_highs(mip_rel_gap=0.0)
+    pressed, others = [], set(threading.enumerate())
+    highs.cbMipImprovingSolution.subscribe(lambda _: pressed or pressed.append(os.kill(os.getpid(), signal.SIGINT)))
+    with signals.handling(signal.SIGINT, lambda: signal.default_int_handler(0, None)), pytest.raises(KeyboardInterrupt):
+        patience.run_until(highs)
+    for thread in set(threading.enumerate()) - others:
+        thread.join()
+    assert highs.getModelStatus().name == "kInterrupt"
+
+
+def test_setting_the_key_that_the_warning_names_is_enough():
     assert_optimum(REWORK.replace("cost: 2}", "cost: 0, max: 500}"), 10)
 
 

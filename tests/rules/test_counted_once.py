@@ -2,6 +2,7 @@
 
 import pytest
 
+from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.report.decision import measures
 from clsc_dsl.report.reading import Reading
@@ -156,6 +157,61 @@ BUSY = variant(
 )
 def test_a_least_throughput_counts_goods_that_move_on_and_not_those_that_come_back(changes, cost):
     costs(cost, BUSY, changes)
+
+
+RELAY = variant(
+    CHAIN,
+    """
+    echelons.plants:
+      sites: [A, B, C, D, E]
+      open: [A, B, C, D]
+      supply.cost: 0
+      throughput.min: {by: site, values: {A: 4, B: 4, C: 4, D: 4}}
+      fixed_cost: {by: site, values: {E: 7}, default: 0}
+      disposal.products: [good]
+    flows.delivery.lanes: [[A, M]]
+    flows.transfer:
+      from: plants
+      to: plants
+      products: [good]
+      lanes: [[A, B], [B, A], [B, C], [C, B], [C, D], [D, C], [D, E], [E, D]]
+    """,
+)
+"""Supply, lanes and disposal are free and unlimited. B, C and D must each send 4 more than they get, to A or to E."""
+
+
+def test_a_least_throughput_with_two_way_lanes_and_free_goods_is_bounded_by_the_data_alone():
+    assert not derive_bounds(load(RELAY)).loose
+    costs(0, RELAY)
+    costs(7, RELAY, "flows.transfer.lanes: [[B, C], [C, B], [C, D], [D, C], [D, E], [E, D], [E, A]]")
+
+
+def test_each_site_in_a_row_may_have_to_make_up_for_what_it_receives():
+    # Each lane is open in one period, and nothing is stored. So each site dumps what it gets, and must buy 1 more than
+    # that to send on: 1,000 + 1,001 + ... + 1,007 in all, at 1 each.
+    sites = list("ABCDEFGHI")
+
+    def in_turn(amounts):
+        return {site: [amount * (at == sites.index(site)) for at in range(8)] for site, amount in amounts.items()}
+
+    plants = {"sites": sites, "open": sites, "disposal.products": ["good"], "supply.cost": 1}
+    plants["throughput.min"] = {"by": ["site", "micro"], "values": in_turn({"A": 1000, **dict.fromkeys("BCDEFGH", 1)})}
+    transfer = {"from": "plants", "to": "plants", "products": ["good"]}
+    transfer["lanes"] = list(map(list, zip(sites, [*sites[1:], "A"], strict=True)))
+    transfer["max"] = {"by": ["from", "micro"], "values": in_turn(dict.fromkeys(sites, 1e6))}
+    changes = {"time.micro": 8, "echelons.plants": plants, "echelons.markets.demand": 0, "flows.transfer": transfer}
+    costs(8 * 1000 + 28, CHAIN, changes)
+    assert 8028 <= derive_bounds(load(variant(CHAIN, changes))).bought["plants"] < 1e5
+
+
+def test_goods_that_can_come_back_by_two_ways_are_bounded_by_what_the_way_back_can_carry():
+    docks = """
+        echelons.docks.sites: [K]
+        flows.there: {from: plants, to: docks, products: [good]}
+        flows.back: {from: docks, to: plants, products: [good], max: 9}
+    """
+    assert derive_bounds(load(variant(RELAY, docks))).loose
+    assert not derive_bounds(load(variant(variant(RELAY, docks), "flows.transfer.max: 50"))).loose
 
 
 def test_verification_catches_a_throughput_met_by_a_shuttle():

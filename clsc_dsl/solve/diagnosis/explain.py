@@ -67,7 +67,7 @@ def explain_nobody_served(compiled: Built, plan: Plan, search: Search) -> list[F
     if plan.status != "optimal":
         return say("It is not proven best: with more time, the solver may find one that does.")
     service = f"{'delivers' if totals['demand'] else 'collects'} even {amount(network, least)}"
-    serving = compile_model(network, design=builder.design)
+    serving = compile_model(network, design=builder.design, deadline=search.deadline)
     _insist(serving.builders[0], least, bool(totals["demand"]))
     extracted = serving.extract()
     clock = Search(extracted.matrix, 0.01, min(search.deadline, time.monotonic() + _PATIENCE / 8))
