@@ -14,8 +14,18 @@ Activity = tuple[str, ...]
 
 Those kinds are "buy", "dispose", "initial" and "keep" (the stock at the start and at the end), "pass" (goods that come
 by on their way from where they arise to where they end), "volume" (those, and goods that go round in a circle), and at
-customers "deliver" and "collect".
+customers "deliver" and "collect". ("expand", echelon, measure) is what one site has added to a limit.
 """
+
+MEASURES = ("supply", "production", "throughput", "storage")
+"""The limits that have sizes, and can be expanded."""
+
+WHOLE = "whole"
+"""The kind of variable for a sum of which several rules take a share."""
+
+OF_RULES = ("short", "excess", WHOLE)
+OF_EXPANSION = tuple(f"{state}_{measure}" for state in ("added", "expanded", "lost") for measure in MEASURES)
+"""Kinds of variable that are no goods themselves, but are counted in the units of those that they stand beside."""
 
 FAR = 1e3
 """A number this many times what can be of use stands for "no limit". As a coefficient it would defeat a solver."""
@@ -27,6 +37,7 @@ class Bounds:
 
     most: Mapping[Activity, float]
     typical: Mapping[Activity, float]  # the order of size that demand, returns and minimums call for; above 0
+    open_ended: frozenset[Activity] = frozenset()  # shipments to and from customers that no demand bounds
 
     @cached_property
     def bought(self) -> Mapping[str, float]:
@@ -52,8 +63,9 @@ class Bounds:
 
     @cached_property
     def loose(self) -> list[Activity]:
-        """The purchases, runs and volumes whose bound is missing, or far above what is called for."""
-        return [a for a, most in self.most.items() if a[0] in ("buy", "run", "volume") and most > FAR * self.typical[a]]
+        """The activities tied to binaries whose bound is missing, or far above what is called for."""
+        tied = (a for a in self.most if a[0] in ("buy", "run", "volume", "expand") or a in self.open_ended)
+        return [activity for activity in tied if self.most[activity] > FAR * self.typical[activity]]
 
     def without_loose(self) -> "Bounds":
         return replace(self, most={**self.most, **dict.fromkeys(self.loose, math.inf)})
@@ -61,6 +73,15 @@ class Bounds:
     def guessed(self) -> "Bounds":
         """These bounds, with a generous guess for each loose one. They may cut off the optimum."""
         return replace(self, most={**self.most, **{a: FAR * self.typical[a] for a in self.loose}})
+
+
+def sharing_expansion(scenarios: Mapping[str, Bounds]) -> dict[str, Bounds]:
+    """Scenarios expand alike, so each must allow as much as any needs."""
+    shared: dict[Activity, float] = defaultdict(float)
+    for activity, most in (item for bounds in scenarios.values() for item in bounds.most.items()):
+        if activity[0] == "expand":
+            shared[activity] = max(shared[activity], most)
+    return {name: replace(bounds, most={**bounds.most, **shared}) for name, bounds in scenarios.items()}
 
 
 def rounded_up(value: float) -> float:

@@ -5,7 +5,7 @@ another three. Here each term only records which row it falls in, so grouping by
 from lane to lane is index arithmetic, and the rows reach linopy as one sparse matrix.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,6 +125,14 @@ class Expr:
         axes = {new_dim if name == dim else name: axis if name == dim else old for name, old in self.axes.items()}
         terms = tuple(t.moved(dim, new_dim, positions[t.at[dim]]) for t in self.terms)
         return Expr(axes, terms if len(axis) else ())
+
+    def gathered(self, axis: pd.Index, position: Callable[[Mapping[str, Array]], Array]) -> "Expr":
+        """The sums on one new axis, `cell`. `position` turns those on the old axes into one on it; -1 drops a term."""
+        terms = []
+        for t in self.terms:
+            shape = np.broadcast_shapes(t.variable.shape, *(where.shape for where in t.at.values()))
+            terms.append(Terms(np.broadcast_to(t.variable, shape), t.coefficient, {}).moved("", "cell", position(t.at)))
+        return Expr({"cell": axis}, tuple(terms))
 
     def for_products(self, products: pd.Index) -> "Expr":
         """The expression on another list of products. Those that the list lacks drop out."""

@@ -4,9 +4,11 @@ from clsc_dsl.model.balance import add_balance
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.capacity import add_capacity
 from clsc_dsl.model.customers import add_demand, add_returns
+from clsc_dsl.model.expansion import add_expansion
 from clsc_dsl.model.lanes import add_lanes, add_single_source
 from clsc_dsl.model.once import add_onward_throughput, add_pooled_recovery
 from clsc_dsl.model.policy import add_policy
+from clsc_dsl.model.rules import add_rules
 from clsc_dsl.model.shipments import add_shipments
 from clsc_dsl.model.sites import add_sites
 
@@ -16,6 +18,7 @@ def assemble(b: Builder) -> Builder:
     b.require("constant_is_one", "", b.one, "=", 1.0)  # some readers refuse a file without rows
     for echelon in network.facilities.values():
         add_sites(b, echelon)
+        add_expansion(b, echelon)
     for flow in network.flows.values():
         add_shipments(b, flow)
     for echelon in network.facilities.values():
@@ -32,4 +35,5 @@ def assemble(b: Builder) -> Builder:
         add_onward_throughput(b, echelon)
     add_pooled_recovery(b)
     add_policy(b)
+    add_rules(b)
     return b

@@ -24,22 +24,22 @@ def add_balance(b: Builder, echelon: Facilities) -> None:
         in_time = period_after(np.arange(horizon.length), recipe.time, horizon) >= 0
         grid = {"site": echelon.sites, "period": horizon.periods}
         runs = b.variable("runs", recipe.name, grid, where=in_time & working[:, 0], echelon=name)
-        b.pay(runs, recipe.cost, recipe.emissions)
+        b.pay("production", echelon, runs, recipe.cost, recipe.emissions)
         used = used + (runs * _quantities(recipe.inputs)).for_products(products)
         made = made + (runs.later(recipe.time, horizon) * _quantities(recipe.outputs)).for_products(products)
     if supply := echelon.supply:
         bought = b.variable("bought", name, {**axes, "product": supply.cost.get_index("product")}, where=working)
-        b.pay(bought, supply.cost, supply.emissions)
+        b.pay("supply", echelon, bought, supply.cost, supply.emissions)
     if storage := echelon.storage:
         stock = b.variable("stock", name, axes, where=working)
-        b.pay(stock, storage.cost)
+        b.pay("storage", echelon, stock, storage.cost)
         first = DataArray((np.arange(horizon.length) == 0) * 1.0, dims="period")
         initial = by_period(b, "open", name) * storage.initial * first
     arrived = arrived_at(b, name, products)
     if disposal := echelon.disposal:
         waste = disposal.cost.get_index("product")
         disposed = b.variable("disposed", name, {**axes, "product": waste}, where=working)
-        b.pay(disposed, disposal.cost, disposal.emissions)
+        b.pay("disposal", echelon, disposed, disposal.cost, disposal.emissions)
         handled = (arrived + made).for_products(waste).by_macro(horizon)
         b.require(  # (5)
             "recovery", name, disposed.by_macro(horizon) - handled * (1 - disposal.recovery_target), "<=",

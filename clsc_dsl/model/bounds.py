@@ -8,12 +8,15 @@ for every choice of the binaries, and so for each scenario of a shared design.
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
+import numpy as np
+
 from clsc_dsl.model.activity import FAR, Activity, Bounds, Node
 from clsc_dsl.model.needs import Needs, needs_of
 from clsc_dsl.model.series import Series
 from clsc_dsl.model.streams import paying_streams
 from clsc_dsl.model.totals import Sum, Totals
-from clsc_dsl.network.types import Network, Recipe
+from clsc_dsl.network.expansion import lowest_limit
+from clsc_dsl.network.types import Facilities, Network, Recipe
 
 
 def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activity, float] | None = None) -> Bounds:
@@ -24,21 +27,65 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
     totals = Totals(network, limits=limits)
     most = totals.most(known or {})
     needs = needs_of(totals, most, {})
-    typical = totals.in_proportion(_called_for(most, needs))
+    typical = _typical(totals, most, needs)
     if streams := paying_streams(totals) if limits else {}:
         # A stream that only a number for "no limit" holds back may prove impossible, and must not set the scale.
         credible = {a: amount for a, amount in streams.items() if amount <= FAR * FAR * typical[a]}
-        typical = totals.in_proportion(_called_for(most, needs_of(totals, most, credible)))
+        typical = _typical(totals, most, needs_of(totals, most, credible))
         needs = needs_of(totals, most, streams)
     most = totals.most(totals.maxima(_spread(totals, most, needs), typical))
-    most = _spread(totals, most, needs_of(totals, most, streams))
-    return Bounds(most, typical)
+    needs = needs_of(totals, most, streams)
+    most = _spread(totals, most, needs)
+    for name, echelon in network.facilities.items():
+        for measure in echelon.expansion:
+            activity, limited = ("expand", name, measure), _under_limit(totals, echelon, measure)
+            used, lowest = sum(most[a] * factor for a, factor in limited.items()), lowest_limit(echelon, measure)
+            useful = used - lowest if used > lowest else 0.0
+            most[activity] = min(useful + needs.at_most(activity), (known or {}).get(activity, np.inf))
+            typical[activity] = sum(typical[a] * factor for a, factor in limited.items()) + needs.kept[activity] or 1.0
+    return Bounds(most, typical, _open_ended(totals))
+
+
+def _under_limit(totals: Totals, echelon: Facilities, measure: str) -> Sum:
+    """The activities that count towards one of a site's limits, and how much a unit of each counts for."""
+    name = echelon.name
+    if measure == "supply":
+        return {("buy", name, p): 1.0 for p in (echelon.supply.cost.get_index("product") if echelon.supply else ())}
+    if measure == "production":
+        return {("run", recipe.name): 1.0 for recipe in echelon.recipes}
+    if measure == "throughput":
+        return {("volume", name, product): 1.0 for product in echelon.products if totals.leaving[name, product]}
+    return {("volume", name, product): totals.weight[product] for product in echelon.products}
+
+
+def _open_ended(totals: Totals) -> frozenset[Activity]:
+    """The shipments to and from the customer echelons that have some unlimited demand."""
+    unlimited = {name for name, echelon in totals.network.customers.items() if np.isinf(echelon.demand.values).any()}
+    return frozenset(shipment for shipment, (_, echelon, _) in totals.trade.items() if echelon in unlimited)
+
+
+def _typical(totals: Totals, most: Sum, needs: Needs) -> Sum:
+    """Unlimited demand counts for what the limits allow, unless those are missing or only stand for "no limit"."""
+    amounts = _called_for(most, needs)
+    stated: Sum = {}
+    for name, echelon in totals.network.customers.items():
+        if np.isinf(echelon.demand.values).any():
+            given = (echelon.due.where(echelon.due < np.inf, 0.0), echelon.min_delivery, echelon.arisings)
+            for kind, values in zip(("deliver", "deliver", "collect"), given, strict=True):
+                for product, amount in zip(values.get_index("product"), values.values.sum(axis=(0, 2)), strict=True):
+                    stated[kind, name, product] = stated.get((kind, name, product), 0.0) + float(amount)
+    if stated and any((anchored := amounts | stated).values()):
+        size = totals.in_proportion(anchored)
+        amounts |= {
+            activity: amount for activity, amount in stated.items() if most[activity] > FAR * FAR * size[activity]
+        }
+    return totals.in_proportion(amounts)
 
 
 def _called_for(most: Sum, needs: Needs) -> Sum:
     """The amounts from which all pulls and pushes start."""
     amounts = {activity: most[activity] for activity in most if activity[0] in ("deliver", "collect", "initial")}
-    amounts |= {activity: min(amount, most[activity]) for activity, amount in needs.kept.items()}
+    amounts |= {activity: min(amount, most[activity]) for activity, amount in needs.kept.items() if activity in most}
     return amounts | {("pass", *node): amount for node, amount in needs.through.items()}
 
 
@@ -56,7 +103,7 @@ def _spread(totals: Totals, most: Sum, needs: Needs) -> Sum:
     network, series = totals.network, Series()
     for node in totals.nodes:
         passing = min(needs.through[node] + needs.room[node], most["pass", *node])
-        bought = min(needs.kept["buy", *node], most.get(("buy", *node), 0.0))
+        bought = min(needs.at_most(("buy", *node)), most.get(("buy", *node), 0.0))
         for side, ends, base, further in (
             ("pull", totals.ending, passing, totals.downstream[node]),
             ("push", totals.arising, passing + bought, totals.upstream[node]),
@@ -81,7 +128,12 @@ def _spread(totals: Totals, most: Sum, needs: Needs) -> Sum:
     bounds = {activity: amount[activity] if activity[0] == "run" else most[activity] for activity in most}
     for node in totals.nodes:
         pulled, pushed = amount["pulled", *node], amount["pushed", *node]
-        called = {"buy": needs.kept["buy", *node] + pulled, "keep": pushed, "dispose": pushed, "pass": pulled + pushed}
+        called = {
+            "buy": needs.at_most(("buy", *node)) + pulled,
+            "keep": pushed,
+            "dispose": pushed,
+            "pass": pulled + pushed,
+        }
         bounds |= {(kind, *node): min(most[kind, *node], v) for kind, v in called.items() if (kind, *node) in most}
     return bounds | {("volume", *node): _volume(totals, bounds, needs, node) for node in totals.nodes}
 
@@ -94,7 +146,7 @@ def _define_runs(series: Series, echelon: str, recipe: Recipe, needs: Needs, mos
     name = recipe.name
     calls = [("beside push", p, ("pulled", echelon, p), 1 / amount) for p, amount in recipe.outputs.items()]
     calls += [("beside pull", p, ("pushed", echelon, p), 1 / amount) for p, amount in recipe.inputs.items()]
-    series.define(("before", name, 0), needs.in_step[name], needs.kept["run", name], most)
+    series.define(("before", name, 0), needs.in_step[name], needs.at_most(("run", name)), most)
     series.define(("after", name, len(calls)), [])
     for at, (beside, product, caller, factor) in enumerate(calls):
         before: Hashable = ("before", name, at)

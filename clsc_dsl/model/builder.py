@@ -13,10 +13,11 @@ from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.model.activity import FAR, Bounds
+from clsc_dsl.model.activity import FAR, WHOLE, Bounds
 from clsc_dsl.model.algebra import ABSENT, Axes, Expr, labelled, on_axes
 from clsc_dsl.network.design import Design
-from clsc_dsl.network.types import Network
+from clsc_dsl.network.kinds import falls
+from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 
 Value = xr.DataArray | float
 
@@ -53,6 +54,22 @@ class Family:
             return {}
         shape = [len(axis) for axis in self.axes.values()]
         return dict(zip(self.axes, np.unravel_index(self.cells, shape), strict=True))
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The labels of each position on the `group` axis of a rule's family."""
+        rule = self.network.rules[self.owner]
+        return rule.per.groups if rule.per and self.kind in (WHOLE, f"{WHOLE}_sum") else rule.groups
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One kind of cost or of emissions, at the sites of an echelon or on the lanes of a flow."""
+
+    kind: str
+    places: Facilities | Customers | Flow
+    activity: Expr
+    rate: Value
 
 
 @dataclass(frozen=True)
@@ -102,6 +119,7 @@ class Builder:
         scenario: str = "",
         probability: float = 1.0,
         elastic: bool = False,
+        first: "Builder | None" = None,
     ) -> None:
         self.assembly, self.network, self.bounds = assembly, network, bounds
         self.horizon = network.horizon
@@ -110,7 +128,9 @@ class Builder:
         self.elastic = elastic  # keep each of the user's limits in a row of its own, so that it can be relaxed
         self.variables: dict[tuple[str, str], Expr] = {}
         self.free: dict[str, Array] = {}  # facility echelon: which sites may be closed at some time
-        self.emissions: list[tuple[Expr, xr.DataArray]] = []  # activity, and its emissions per unit
+        self.emissions: list[Entry] = []
+        self.costs: list[Entry] = []  # kept only if there are rules
+        self.first = first or self  # the builder of the first scenario, whose design all share
         self.one = self.variable("constant", "", {}, lower=1.0, upper=1.0)
 
     def __getitem__(self, kind_and_owner: tuple[str, str]) -> Expr:
@@ -130,6 +150,7 @@ class Builder:
         lower: Array | float = 0.0,
         upper: Array | float = np.inf,
         binary: bool = False,
+        integer: bool = False,
         echelon: str = "",
         route: Route | None = None,
     ) -> Expr:
@@ -142,7 +163,7 @@ class Builder:
             arrays = (lower, np.minimum(upper, 1.0) if binary else upper, mask)
             low, high, exists = (xr.DataArray(np.broadcast_to(a, shape), coords, list(axes)) for a in arrays)
             name = self._name(kind, owner)
-            added = self.assembly.model.add_variables(low, high, name=name, mask=exists, binary=binary)
+            added = self.assembly.model.add_variables(low, high, name=name, mask=exists, binary=binary, integer=integer)
             labels = added.labels.values
             cells = np.flatnonzero(mask)
             self.assembly.labels += mask.size
@@ -262,17 +283,42 @@ class Builder:
             limits = np.broadcast_to(on_axes(limit, activity.axes), activity.shape).ravel()
             self.assembly.untied.append(Untied(rows[cells], limits[cells], keys[cells]))
 
-    def pay(self, activity: Expr, price: Value, emissions: xr.DataArray | None = None) -> None:
-        """Add `activity` at `price` to the objective, discounted by its period, and note what it emits."""
-        amount = activity * price
-        discount = self.horizon.discount
-        if self.horizon.discount_rate and "period" in amount.axes:
-            amount = amount * xr.DataArray(discount[self.horizon.macro_of], dims="period")
-        elif self.horizon.discount_rate and "macro" in amount.axes:
-            amount = amount * xr.DataArray(discount, dims="macro")
-        self.assembly.costs.append((amount * self.probability).keep())
+    def tie(
+        self, kind: str, owner: str, activity: Expr, gate: Expr, bound: xr.DataArray, *,
+        where: xr.DataArray | bool = True, route: Route | None = None,
+    ) -> None:  # fmt: skip
+        """Hold `activity` to the derived `bound` times the binary `gate`. Where there is none, it is left untied."""
+        wanted, known = on_axes(where, activity.axes), np.isfinite(on_axes(bound, activity.axes))
+        tied = labelled(wanted & known, activity.axes)
+        self.require(kind, owner, activity - gate * bound, "<=", where=tied, route=route, link=True)
+        self.leave_untied(kind, owner, activity, 0.0, gate, wanted & ~known, route=route)
+
+    def pay(
+        self,
+        kind: str,
+        places: Facilities | Customers | Flow,
+        activity: Expr,
+        price: Value,
+        emissions: xr.DataArray | None = None,
+    ) -> None:
+        """Add a kind of cost to the objective, and note it and what `activity` emits. It lies on these `places`."""
+        self.charge(activity * price, falls(kind))
+        if self.network.rules:
+            self.costs.append(Entry(kind, places, activity, price))
         if emissions is not None and emissions.values.any():
-            self.emissions.append((activity, emissions))
+            self.emissions.append(Entry(kind, places, activity, emissions))
+
+    def charge(self, amount: Expr, when: str) -> None:
+        """Add money to the objective, for each year in which it falls, and discounted."""
+        self.assembly.costs.append((self.dated(amount, self.horizon.worth(when)) * self.probability).keep())
+
+    def dated(self, amount: Expr, factor: Array) -> Expr:
+        """`amount` times the `factor` of its macro period. With no axis of time, that is the first."""
+        if (factor == 1).all():
+            return amount
+        if "period" in amount.axes:
+            return amount * xr.DataArray(factor[self.horizon.macro_of], dims="period")
+        return amount * (xr.DataArray(factor, dims="macro") if "macro" in amount.axes else float(factor[0]))
 
     def _matrix(self, expr: Expr, wanted: Array) -> scipy.sparse.csr_array:
         shape = (wanted.size, self.assembly.labels)

@@ -7,8 +7,11 @@ from xarray import DataArray
 from clsc_dsl.model.activity import FAR
 from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder, Value
+from clsc_dsl.model.exact import must_be_exact, sliver
+from clsc_dsl.model.expansion import beyond_expansion
 from clsc_dsl.model.shipments import shipped_from
 from clsc_dsl.model.sites import by_period, by_size
+from clsc_dsl.network.expansion import fully_expanded
 from clsc_dsl.network.types import Facilities, Recipe
 
 
@@ -22,6 +25,7 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
 
     def at_most(kind: str, activity: Expr, most: DataArray, bound: Value, *key: str, ties: bool = True) -> None:
         """Unless it `ties` the activity to the site, other rows already stop that at a closed site."""
+        kind, activity = beyond_expansion(b, echelon, kind, activity)
         b.cap(kind, name, activity, is_open, most, bound, gated=may_close & ties, key=("echelons", name, *key))
 
     def volume(products: pd.Index) -> DataArray:
@@ -31,6 +35,7 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
         if not echelon.sizes or np.isinf(most := by_size(echelon, kind)).all():
             return
         sized, key = by_period(b, "sized", name), ("echelons", name, "sizes", "*", kind)
+        kind, activity = beyond_expansion(b, echelon, kind, activity)
         if np.isfinite(bound):
             most = most.where(most <= FAR * bound, bound) if b.elastic else most.clip(max=bound)
             b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", key=key)
@@ -94,7 +99,7 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
 def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: Expr) -> None:
     """A run needs its setup, and a site that is still open when it ends."""
     runs, bound, name = b["runs", recipe.name], b.bounds.runs[recipe.name], echelon.name
-    if echelon.closing_cost is not None and recipe.time:
+    if echelon.closes_midway and recipe.time:
         b.cap("run_end", recipe.name, runs.later(recipe.time, b.horizon), is_open, np.inf, bound, echelon=name)
 
     needed = (recipe.setup_cost.values > 0) & (b.labels("runs", recipe.name) >= 0)
@@ -102,12 +107,14 @@ def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: 
         return
     most = np.full(needed.shape, bound)
     if not b.elastic and np.isfinite(bound):
-        most = np.minimum(most, echelon.production_max.values)
+        most = np.minimum(most, fully_expanded(echelon).production_max.values)
         for resource, use in recipe.uses.items():
             limit = echelon.resources[resource].values
             most = np.minimum(most, np.divide(limit, use.values, out=most.copy(), where=use.values > 0))
     setup = b.variable("setup", recipe.name, runs.axes, where=needed, binary=True, echelon=name)
-    b.pay(setup, recipe.setup_cost)
+    b.pay("setup", echelon, setup, recipe.setup_cost)
     gated = DataArray(needed, dims=list(runs.axes))
     b.cap("setup", recipe.name, runs, setup, np.inf, gated.copy(data=most), gated=gated, echelon=name)
     b.require("setup_open", recipe.name, setup - is_open, "<=", where=gated, echelon=name)
+    if must_be_exact(b, name, "setup"):
+        b.require("setup_exact", recipe.name, runs - setup * sliver(b.network), ">=", where=gated, echelon=name)

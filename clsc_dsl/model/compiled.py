@@ -39,12 +39,17 @@ class Compiled:
 
     @property
     def size(self) -> dict[str, int]:
-        """How many variables, binaries and constraints there are. Binaries that the spec fixes do not count."""
+        """How many variables, binaries and constraints there are. Binaries that the spec fixes do not count.
+
+        If there are other whole numbers, such as vehicles, they are under `integers`.
+        """
         binaries = sum(
             int(np.count_nonzero((v.labels.values >= 0) & (v.lower.values < v.upper.values)))
             for _, v in self.model.binaries.items()
         )
-        return {"variables": int(self.model.nvars), "binaries": binaries, "constraints": int(self.model.ncons)}
+        size = {"variables": int(self.model.nvars), "binaries": binaries, "constraints": int(self.model.ncons)}
+        integers = sum(int(np.count_nonzero(v.labels.values >= 0)) for _, v in self.model.integers.items())
+        return size | ({"integers": integers} if integers else {})
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write an LP or MPS file, by suffix. An earlier file stays whole until the new one is."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from clsc_dsl.errors import ClscError, Problem
-from clsc_dsl.model.activity import Bounds
+from clsc_dsl.model.activity import Bounds, sharing_expansion
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.model.builder import Assembly, Builder
@@ -69,10 +69,11 @@ def _build(
 ) -> Built:
     assembly = Assembly()
     builders: list[Builder] = []
+    bounds = sharing_expansion(bounds)
     for name, (probability, network) in scenarios.items():
         b = Builder(
             assembly, network, bounds[name], formulation=formulation, design=design, scenario=name,
-            probability=probability, elastic=elastic,
+            probability=probability, elastic=elastic, first=builders[0] if builders else None,
         )  # fmt: skip
         builders.append(assemble(b))
         if b is not builders[0]:
@@ -131,9 +132,9 @@ def _check_formulation(formulation: str) -> None:
 
 
 def _share_sites(first: Builder, b: Builder) -> None:
-    """Sites are chosen before the scenario is known."""
+    """Sites, their sizes and their expansion are chosen before the scenario is known."""
     for kind, name in b.variables:
-        if kind in ("open", "sized"):
+        if kind in ("open", "sized") or kind.startswith("added_"):
             b.require(f"shared_{kind}", name, b[kind, name] - first[kind, name], "=")
 
 
@@ -152,6 +153,11 @@ def _limits_to_set(network: Network, bounds: Bounds) -> list[Problem]:
         ("flows", name, "max")
         for name, flow in network.flows.items()
         if any(math.isinf(bounds.shipped(name, product)) for product in flow.products)
+    ]
+    keys = keys or [
+        ("echelons", activity[1], "expansion", activity[2], "max")
+        for activity in bounds.loose
+        if activity[0] == "expand"
     ]
     message = (
         "no limit holds some goods back, and the search for a bound on them gave up. A guess ties them to open sites, "

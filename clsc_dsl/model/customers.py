@@ -12,27 +12,32 @@ from clsc_dsl.network.types import Customers
 
 
 def add_demand(b: Builder, echelon: Customers) -> None:
-    """In each macro period, arrived + unmet = demand × served."""
-    name = echelon.name
-    optional = echelon.exclusion_cost is not None
+    """Each time that demand falls due, arrived + unmet = demand × served. Unlimited demand has no such row."""
+    name, due = echelon.name, echelon.due
+    optional, limited = echelon.exclusion_cost is not None, due < np.inf
     served = b.variable("served", name, {"site": echelon.sites}, lower=0.0 if optional else 1.0, binary=True)
     if echelon.exclusion_cost is not None:
-        b.pay(b.one.over(served.axes) - served, echelon.exclusion_cost)
+        b.pay("exclusion", echelon, b.one.over(served.axes) - served, echelon.exclusion_cost)
 
-    arrived = arrived_at(b, name, echelon.products)
-    met = arrived.by_macro(b.horizon)
-    b.pay(met * -1.0, echelon.price)
+    arrived, met = arrived_at(b, name, echelon.products), against_demand(b, echelon)
+    b.pay("revenue", echelon, arrived.by_macro(b.horizon) * -1.0, echelon.price)
+    if optional:
+        _link_to_served(b, echelon, met, served)
     if echelon.unmet_cost is not None:
-        if optional:
-            _link_to_served(b, echelon, met, served)
-        unmet = b.variable("unmet", name, met.axes, where=echelon.demand.values > 0)
-        b.pay(unmet, echelon.unmet_cost)
+        unmet = b.variable("unmet", name, met.axes, where=(due.values > 0) & limited.values)
+        b.pay("unmet", echelon, unmet, echelon.unmet_cost)
         met = met + unmet
-    b.require("demand", name, met - served * echelon.demand, "=", key=("echelons", name, "demand"))
+    b.require("demand", name, met - served * due, "=", where=limited, key=("echelons", name, "demand"))
     least = echelon.min_delivery
     b.require(
         "delivery_min", name, arrived - served * least, ">=", where=least > 0, key=("echelons", name, "min_delivery")
     )
+
+
+def against_demand(b: Builder, echelon: Customers) -> Expr:
+    """What arrives, on the axes on which demand falls due."""
+    arrived = arrived_at(b, echelon.name, echelon.products)
+    return arrived if echelon.timed else arrived.by_macro(b.horizon)
 
 
 def _link_to_served(b: Builder, echelon: Customers, delivered: Expr, served: Expr) -> None:
@@ -40,8 +45,8 @@ def _link_to_served(b: Builder, echelon: Customers, delivered: Expr, served: Exp
     flows = [flow for flow in b.network.flows.values() if flow.target == echelon.name]
     most = [sum(b.bounds.shipped(f.name, p) for f in flows if p in f.products) for p in echelon.products]
     can_flow = DataArray(np.array(most, dtype=float), coords=[echelon.products])
-    far = echelon.demand > FAR * can_flow
-    b.require("served_link", echelon.name, delivered - served * can_flow, "<=", where=far, link=True)
+    far = (echelon.due == np.inf) | ((echelon.due > FAR * can_flow) & (echelon.unmet_cost is not None))
+    b.tie("served_link", echelon.name, delivered, served, can_flow, where=far)
 
 
 def add_returns(b: Builder, echelon: Customers) -> None:
@@ -59,7 +64,7 @@ def add_returns(b: Builder, echelon: Customers) -> None:
     b.require("returns", name, waited + appeared - collected - waiting, "=", key=("echelons", name, "uncollected_cost"))
     if echelon.uncollected_cost is not None:
         lost = waiting.grouped("period", "macro", horizon.macros, np.where(closes_macro, horizon.macro_of, ABSENT))
-        b.pay(lost, echelon.uncollected_cost)
+        b.pay("uncollected", echelon, lost, echelon.uncollected_cost)
     least, key = echelon.min_collection, ("echelons", name, "min_collection")
     b.require("collection_min", name, collected - served * least, ">=", where=least > 0, key=key)
 

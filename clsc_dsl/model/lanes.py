@@ -1,4 +1,4 @@
-"""Lane limits (9, 10), the rule that both ends of a lane are open (11), and single sourcing."""
+"""Lane limits (9, 10) and fixed costs, the rule that both ends of a lane are open (11), and single sourcing."""
 
 import numpy as np
 from xarray import DataArray
@@ -7,13 +7,15 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.customer_bounds import most_returns, spanned
-from clsc_dsl.model.shipments import arrival_period, lanes_of, route_of, usable
+from clsc_dsl.model.exact import must_be_exact, sliver
+from clsc_dsl.model.shipments import arrival_period, can_carry, lanes_of, route_of, usable
 from clsc_dsl.model.sites import labels_by_period, labels_in_use
+from clsc_dsl.model.vehicles import add_vehicles
 from clsc_dsl.network.types import Customers, Flow
 
 
 def add_lanes(b: Builder, flow: Flow) -> None:
-    """`paper` has a binary E on every lane and period; `tight` only where there is a minimum."""
+    """`paper` has a binary E on every lane and period; `tight` only where there is a minimum or a fixed cost."""
     if not len(flow.origin):
         return
     name, route, paper = flow.name, route_of(flow), b.formulation == "paper"
@@ -24,7 +26,10 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     switched = (
         np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0) & usable(b, flow)[:, None]
     )
+    if priced := flow.fixed_cost.values.any():
+        switched = switched | ((flow.fixed_cost.values > 0) & can_carry(b, flow))
     key = ("flows", name, "max")
+    add_vehicles(b, flow, load, bound.values)
 
     if switched.any():
         on = b.variable("on", name, load.axes, where=switched, binary=True, route=route)
@@ -34,6 +39,11 @@ def add_lanes(b: Builder, flow: Flow) -> None:
             "lane_min", name, load - on * flow.min, ">=", where=_grid(switched & (flow.min.values > 0)),
             route=route, key=("flows", name, "min"),
         )  # fmt: skip
+        if priced:
+            b.pay("transport", flow, on, flow.fixed_cost)
+        if priced and must_be_exact(b, flow.source, "transport"):
+            paid = _grid(switched & (flow.fixed_cost.values > 0))
+            b.require("lane_exact", name, load - on * sliver(b.network), ">=", where=paid, route=route)
         if paper:
             b.require("both_open", name, on * 2.0 - origin - destination, "<=", route=route)
             return
@@ -74,10 +84,10 @@ def add_single_source(b: Builder, echelon: Customers) -> None:
             labels = b.labels(kind, echelon.name)[np.searchsorted(pairs, flow.origin * count + flow.destination)]
             arrived = b["shipped", flow.name].later(flow.time.values, b.horizon).sum("product").by_macro(b.horizon)
             demand = DataArray(
-                _demand(echelon, flow, _can_flow(b, flow)).sum(axis=1)[flow.destination], dims=("lane", "macro")
+                _demand(echelon.demand, flow, _can_flow(b, flow)).sum(axis=1)[flow.destination], dims=("lane", "macro")
             )
             gate = Expr.of(labels, {"lane": lanes_of(flow)}).over(arrived.axes)
-            b.require("sourced", flow.name, arrived - gate * demand, "<=", route=route_of(flow), link=True)
+            b.tie("sourced", flow.name, arrived, gate, demand, route=route_of(flow))
     served = b["served", echelon.name]
     key = ("echelons", echelon.name, "single_source")
     b.require("single_source", echelon.name, total(sources, served.axes) - served, "<=", key=key)
@@ -90,13 +100,13 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
     arriving, can_flow = departing.later(lag, horizon), _can_flow(b, flow)
     if target := b.network.customers.get(flow.target):
         facility, site = flow.source, flow.origin
-        most = _demand(target, flow, can_flow).sum(axis=1)[flow.destination]
+        most = _demand(target.demand, flow, can_flow).sum(axis=1)[flow.destination]
         at_customer, at_facility, offset, in_all = arriving, departing, lag, None
     else:
         facility, site = flow.target, flow.destination
-        by_macro, overall = most_returns(b.network.customers[flow.source], flow.products, horizon)
-        by_macro, overall = np.minimum(by_macro, can_flow[:, None]), np.minimum(overall, can_flow)
-        most, in_all = by_macro.sum(axis=1)[flow.origin], overall.sum(axis=1)[flow.origin]
+        by_macro, in_horizon = most_returns(b.network.customers[flow.source], flow.products, horizon)
+        by_macro, in_horizon = np.minimum(by_macro, can_flow[:, None]), np.minimum(in_horizon, can_flow)
+        most, in_all = by_macro.sum(axis=1)[flow.origin], in_horizon.sum(axis=1)[flow.origin]
         at_customer, at_facility, offset = departing, arriving, -lag
 
     staged = b.network.facilities[facility].staged
@@ -104,10 +114,10 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
     gate = Expr.of(labels_in_use(b, "open", facility)[site], volume.axes if staged else {"lane": lanes_of(flow)})
     most = DataArray(spanned(most, offset, horizon) if staged else most, dims=("lane", "macro"))
     gated = DataArray(b.free[facility][site], dims="lane")
-    b.require("open_link", flow.name, volume - gate.over(volume.axes) * most, "<=", where=gated, route=route, link=True)
+    b.tie("open_link", flow.name, volume, gate.over(volume.axes), most, where=gated, route=route)
     if in_all is not None and not staged and len(horizon.macro) > 1:
-        excess = volume.sum("macro") - gate * DataArray(in_all, dims="lane")
-        b.require("total_link", flow.name, excess, "<=", where=gated, route=route, link=True)
+        overall = DataArray(in_all, dims="lane")
+        b.tie("total_link", flow.name, volume.sum("macro"), gate, overall, where=gated, route=route)
 
 
 def _can_flow(b: Builder, flow: Flow) -> Array:
@@ -120,8 +130,9 @@ def _most_load(b: Builder, flow: Flow, arrival: Array, can_flow: Array) -> Array
     weight = b.network.weight.sel(product=flow.products).values
     macro_of = b.horizon.macro_of
     if target := b.network.customers.get(flow.target):
-        demand = np.einsum("spm,p->sm", _demand(target, flow, can_flow), weight)
-        return np.where(arrival >= 0, demand[flow.destination[:, None], macro_of[arrival]], 0.0)
+        demand = np.einsum("spm,p->sm", _demand(target.due, flow, can_flow), weight)
+        due = arrival if target.timed else macro_of[arrival]
+        return np.where(arrival >= 0, demand[flow.destination[:, None], due], 0.0)
     if source := b.network.customers.get(flow.source):
         by_product = np.minimum(most_returns(source, flow.products, b.horizon)[0], can_flow[:, None])
         returns = np.einsum("spm,p->sm", by_product, weight)
@@ -138,8 +149,8 @@ def _end(b: Builder, flow: Flow, end: str, arrival: Array) -> Expr:
     return Expr.of(labels, {"lane": lanes_of(flow), "period": b.horizon.periods})
 
 
-def _demand(echelon: Customers, flow: Flow, can_flow: Array) -> Array:
-    return np.minimum(echelon.demand.reindex(product=flow.products, fill_value=0.0).values, can_flow[:, None])
+def _demand(demand: DataArray, flow: Flow, can_flow: Array) -> Array:
+    return np.minimum(demand.reindex(product=flow.products, fill_value=0.0).values, can_flow[:, None])
 
 
 def _grid(values: Array) -> DataArray:

@@ -17,6 +17,12 @@ from clsc_dsl.model.matrix import Extracted
 from clsc_dsl.spec.guard import guard
 
 FIELDS = ("scenario", "owner", "site", "from", "to", "size", "product", "macro", "micro")
+COST_KIND = "cost_kind"
+"""One more field, for a model with a rule for each kind of cost or emissions."""
+
+_MANY_LABELS, _NARROW = 3, 8
+"""A rule for each of more indices than the first has labels as short as the second, so that its names still fit."""
+
 _WIDTH = {"scenario": 8, "macro": 10, "micro": 7}
 _CHUNK = 500_000
 
@@ -31,12 +37,14 @@ def of_model(assembly: Assembly, extracted: Extracted) -> tuple[pl.Series, pl.Se
 
 def write_table(assembly: Assembly, stream: BinaryIO) -> None:
     """One CSV row for each name, with the labels that it stands for."""
-    stream.write(",".join(("name", "type", "kind", *FIELDS)).encode() + b"\n")
+    by_kind = any("group" in family.axes and "kind" in family.groups for family in assembly.rows.values())
+    header = (*FIELDS, *[COST_KIND] * by_kind)
+    stream.write(",".join(("name", "type", "kind", *header)).encode() + b"\n")
     for kind, families in (("variable", assembly.columns), ("constraint", assembly.rows)):
         for family in families.values():
             fields = _fields(family)
             for part, names in _chunks(assembly, family, fields):
-                columns = {"name": names, "type": kind, "kind": family.kind} | dict.fromkeys(FIELDS)
+                columns = {"name": names, "type": kind, "kind": family.kind} | dict.fromkeys(header)
                 for field, (labels, positions) in fields.items():
                     columns[field] = pl.Series([guard(label) for label in labels]).gather(positions[part])
                 pl.DataFrame(columns).write_csv(stream, include_header=False)
@@ -77,6 +85,10 @@ def _fields(family: Family) -> dict[str, tuple[list[str], Array]]:
         if dim == "lane" and (route := family.route):
             fields["from"] = (list(network.echelon(route.source).sites), route.origin[positions])
             fields["to"] = (list(network.echelon(route.target).sites), route.destination[positions])
+        elif dim == "group":
+            for index, column in family.groups.items():
+                choice, labels = column.factorize()
+                fields[COST_KIND if index == "kind" else str(index)] = (list(labels), choice[positions])
         elif dim == "period":
             macro, micro = np.divmod(positions, len(network.horizon.micro))
             fields["macro"], fields["micro"] = (
@@ -85,7 +97,7 @@ def _fields(family: Family) -> dict[str, tuple[list[str], Array]]:
             )
         else:
             fields[dim] = (list(family.axes[dim]), positions)
-    return {field: fields[field] for field in FIELDS if field in fields}
+    return {field: fields[field] for field in (*FIELDS, COST_KIND) if field in fields}
 
 
 def _chunks(
@@ -93,7 +105,8 @@ def _chunks(
 ) -> Iterator[tuple[slice, pl.Series]]:
     parts = []
     for field, (labels, positions) in fields.items():
-        width = _WIDTH.get(field, 12 if family.scenario else 14)
+        crowded = "group" in family.axes and len(family.groups.columns) > _MANY_LABELS
+        width = _WIDTH.get(field, _NARROW if crowded else 12 if family.scenario else 14)
         # A label gets the same token wherever it stands, so tokens are made from all the labels of its kind.
         if field in ("scenario", "owner"):
             peers = [getattr(f, field) for families in (assembly.columns, assembly.rows) for f in families.values()]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from clsc_dsl.model.activity import Activity, Node
+from clsc_dsl.model.rule_needs import called_by_rules
 from clsc_dsl.model.totals import Sum, Totals
 from clsc_dsl.network.circuits import Pool, recovery_pools, round_trips
 from clsc_dsl.network.types import Facilities, Network
@@ -34,6 +35,7 @@ class Needs:
     through: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # held, shipped or disposed of
     held: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # the part that is least stock
     # What a share may call for. It follows from other bounds, and so says nothing of the typical amounts.
+    spare: Sum = field(default_factory=lambda: defaultdict(float))  # purchases, runs and expansion
     room: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods on their way
     circling: dict[Node, float] = field(default_factory=lambda: defaultdict(float))  # goods that go round
     offsets: dict[Node, Offset] = field(default_factory=dict)  # by one node of each ring
@@ -42,12 +44,30 @@ class Needs:
 
     def force(self, activity: Activity, amount: float) -> None:
         """A plan may have to keep this much of an activity."""
-        if activity[0] in ("buy", "run"):
+        if activity[0] in ("buy", "run", "expand"):
             self.kept[activity] += amount
-        elif activity[0] == "ship":
-            self.through[self.network.flows[activity[1]].source, activity[2]] += amount
-        else:
-            self.through[activity[1], activity[2]] += amount
+            return
+        self.through[self._node(activity)] += amount
+        if activity[0] == "volume":
+            self.held[self._node(activity)] += amount
+
+    def allow(self, activity: Activity, amount: float) -> None:
+        """The same, for an amount that says nothing of the typical ones."""
+        if activity[0] in ("buy", "run", "expand"):
+            self.spare[activity] += amount
+            return
+        self.room[self._node(activity)] += amount
+        if activity[0] in ("ship", "volume"):
+            self.circling[self._node(activity)] += amount
+        if activity[0] == "volume":
+            self.held[self._node(activity)] += amount
+
+    def at_most(self, activity: Activity) -> float:
+        """Of a purchase, run or expansion, all that may have to be kept."""
+        return self.kept[activity] + self.spare[activity]
+
+    def _node(self, activity: Activity) -> Node:
+        return self.network.flows[activity[1]].source if activity[0] == "ship" else activity[1], activity[2]
 
 
 def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Needs:
@@ -59,8 +79,14 @@ def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Ne
     for pool in recovery_pools(totals.network):
         _recovery(needs, most, pool)
     _recycled_content(needs)
+    for activity, least, at_worst in called_by_rules(totals.network, most):
+        needs.force(activity, least)
+        needs.allow(activity, at_worst - least)
     for activity, amount in streams.items():
-        needs.force(activity, amount)
+        if activity[0] == "volume":  # a stream is bought and ends, so it is no stock that is held for ever
+            needs.through[activity[1], activity[2]] += amount
+        else:
+            needs.force(activity, amount)
     return needs
 
 
@@ -76,13 +102,13 @@ def _minimums(needs: Needs, totals: Totals, echelon: Facilities) -> None:
     for flow in network.flows.values():
         if flow.source == name and flow.target in network.facilities:
             load = float(flow.min.values.sum())
-            for product in flow.products:
-                needs.force(("ship", flow.name, product), load / totals.weight[product] + shipped)
+            volumes = np.zeros(len(flow.products)) if flow.volume is None else flow.volume.values.sum(axis=(0, 2))
+            for product, volume in zip(flow.products, volumes.tolist(), strict=True):
+                needs.force(("ship", flow.name, product), load / totals.weight[product] + shipped + volume)
     if storage := echelon.storage:
         held = storage.safety_stock.values.sum(axis=(0, 2)) + storage.final.values.sum(axis=0)
         for product, amount in zip(echelon.products, held.tolist(), strict=True):
             needs.force(("volume", name, product), amount)
-            needs.held[name, product] += amount
 
 
 def _round_trips(needs: Needs, most: Sum, echelon: Facilities) -> None:

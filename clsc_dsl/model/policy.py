@@ -1,11 +1,12 @@
 """Rules for the whole network in each macro period: carbon, service, collection and recycled content."""
 
+import numpy as np
 from xarray import DataArray
 
 from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder
-from clsc_dsl.model.customers import from_sales
-from clsc_dsl.model.shipments import arrived_at, shipped_from
+from clsc_dsl.model.customers import against_demand, from_sales
+from clsc_dsl.model.shipments import shipped_from
 from clsc_dsl.network.reach import reaching_customers
 from clsc_dsl.network.types import RecycledContent
 
@@ -14,15 +15,19 @@ def add_policy(b: Builder) -> None:
     policy, customers = b.network.policy, b.network.customers.values()
 
     def in_all(parts: list[Expr]) -> Expr:
-        return total((part.keep("period").by_macro(b.horizon) for part in parts), {"macro": b.horizon.macros})
+        by_macro = (part.by_macro(b.horizon) if "period" in part.axes else part for part in parts)
+        return total((part.keep("macro") for part in by_macro), {"macro": b.horizon.macros})
 
-    emitted = in_all([activity * per_unit for activity, per_unit in b.emissions])
-    b.pay(emitted, policy.carbon_price)
+    price = DataArray(policy.carbon_price.values[b.horizon.macro_of], dims="period")
+    for source in b.emissions if price.any() else ():
+        b.pay("carbon", source.places, source.activity * source.rate, price)
+    emitted = in_all([source.activity * source.rate for source in b.emissions])
     b.require("carbon_cap", "", emitted, "<=", policy.carbon_cap, key=("carbon", "cap"))
 
     if (share := policy.service_level).any():
-        delivered = in_all([arrived_at(b, echelon.name, echelon.products) for echelon in customers])
-        demand = sum(echelon.demand.values.sum(axis=(0, 1)) for echelon in customers)
+        delivered = in_all([against_demand(b, echelon) * (echelon.due < np.inf) for echelon in customers])
+        limited = (np.nan_to_num(echelon.due.values, posinf=0.0).sum(axis=(0, 1)) for echelon in customers)
+        demand = sum(each.reshape(len(share), -1).sum(axis=1) for each in limited)
         key = ("targets", "service_level")
         b.require("service_level", "", delivered, ">=", share * demand, where=share > 0, key=key)
 

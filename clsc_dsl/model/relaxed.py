@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.model.activity import Activity
+from clsc_dsl.model.activity import OF_EXPANSION, OF_RULES, Activity
 from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import in_units
 
 _KINDS = {"bought": "buy", "runs": "run", "shipped": "ship", "stock": "volume", "disposed": "dispose"}
-_AT_CUSTOMERS = ("unmet", "waiting")
+_BESIDE = ("unmet", "waiting", *OF_RULES)
 
 
 class Relaxed:
@@ -72,11 +72,18 @@ class Relaxed:
     def _set_units(self, compiled: Built, m: Matrix, share: float) -> Array:
         """Returns which columns are quantities."""
         typical = {b.scenario: b.bounds.typical for b in compiled.builders}
-        at_customers = np.full(len(m.cost), False)
+        stands_beside, expansion = np.full((2, len(m.cost)), False)
         for family in compiled.columns.values():
             columns = np.searchsorted(self._labels, family.labels)
-            at_customers[columns] = family.kind in _AT_CUSTOMERS
             self.is_site[columns] = family.kind == "open"
+            stands_beside[columns] = family.kind in _BESIDE
+            if family.kind in OF_EXPANSION:
+                state, measure = family.kind.split("_")
+                expansion[columns], expand = True, ("expand", family.owner, measure)
+                self.unit[columns] = typical[family.scenario][expand] * share
+                if state == "added":
+                    self.activity_of[columns] = len(self.activities)
+                    self.activities.append((family.scenario, expand))
             if kind := _KINDS.get(family.kind):
                 products = [(product,) for product in family.axes["product"]] if "product" in family.axes else [()]
                 activities = [(kind, family.owner, *product) for product in products]
@@ -84,9 +91,9 @@ class Relaxed:
                 self.activity_of[columns] = len(self.activities) + at
                 self.unit[columns] = np.array([typical[family.scenario][a] for a in activities])[at] * share
                 self.activities += [(family.scenario, activity) for activity in activities]
-        # What is unmet or waits is counted like the shipments that it stands beside.
-        counted = self.activity_of >= 0
+        # What is unmet, waits or misses a rule is counted like the activities that it stands beside.
+        counted = (self.activity_of >= 0) | expansion
         beside = abs(scipy.sparse.csr_array(m.a * (self.unit * counted))).max(axis=1).toarray().ravel()
         unit = abs(scipy.sparse.csr_array(m.a * beside[:, None])).max(axis=0).toarray().ravel()
-        self.unit = np.where(at_customers & (unit > 0), unit, self.unit)
-        return counted | at_customers
+        self.unit = np.where(stands_beside & (unit > 0), unit, self.unit)
+        return counted | stands_beside

@@ -4,25 +4,39 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.model.algebra import Expr, period_after, total
+from clsc_dsl.model.algebra import ABSENT, Expr, period_after, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.sites import in_use
 from clsc_dsl.network.types import Flow, Horizon
 
 
 def add_shipments(b: Builder, flow: Flow) -> None:
-    """A shipment exists if it arrives within the horizon, and a customer at either end wants or returns it."""
+    """A shipment exists if it arrives within the horizon, and a customer at either end wants or returns it.
+
+    A flow with volumes has shipments only where they are above 0, unless they may be relaxed.
+    """
     arrival = arrival_period(flow, b.horizon)
     exists = ((arrival >= 0) & usable(b, flow)[:, None])[:, None, :]
     if target := b.network.customers.get(flow.target):
-        wanted = target.demand.reindex(product=flow.products, fill_value=0.0).values > 0
-        macro = b.horizon.macro_of[arrival][:, None, :]
-        exists = exists & wanted[flow.destination[:, None, None], np.arange(len(flow.products))[:, None], macro]
+        wanted = target.due.reindex(product=flow.products, fill_value=0.0).values > 0
+        due = (arrival if target.timed else b.horizon.macro_of[arrival])[:, None, :]
+        exists = exists & wanted[flow.destination[:, None, None], np.arange(len(flow.products))[:, None], due]
+    if flow.volume is not None and not b.elastic:
+        exists = exists & (flow.volume.values > 0)[:, :, b.horizon.macro_of]
     if source := b.network.customers.get(flow.source):
         exists = exists & flow.products.isin(source.returned)[:, None]
     axes = {"lane": lanes_of(flow), "product": flow.products, "period": b.horizon.periods}
     shipped = b.variable("shipped", flow.name, axes, where=exists, route=route_of(flow))
-    b.pay(shipped, flow.cost, flow.emissions)
+    b.pay("transport", flow, shipped, flow.cost, flow.emissions)
+    if flow.volume is not None:
+        departs, key = shipped.by_macro(b.horizon), ("flows", flow.name, "volume")
+        for kind, sense in {"volume_min": ">=", "volume_max": "<="}.items() if b.elastic else [("volume", "=")]:
+            b.require(kind, flow.name, departs, sense, flow.volume, route=route_of(flow), key=key)
+
+
+def can_carry(b: Builder, flow: Flow) -> Array:
+    """For each lane and period, whether it has any shipment."""
+    return np.asarray((b.labels("shipped", flow.name) != ABSENT).any(axis=1))
 
 
 def usable(b: Builder, flow: Flow) -> Array:

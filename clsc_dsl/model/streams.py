@@ -14,6 +14,7 @@ from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.patience import run_until
 from clsc_dsl.model.relaxed import Relaxed
 from clsc_dsl.model.totals import Sum, Totals
+from clsc_dsl.network.expansion import fully_expanded
 from clsc_dsl.network.types import Network
 
 _PRICED = 1e-10
@@ -66,10 +67,16 @@ def paying_streams(totals: Totals) -> Sum:
 
 
 def _without_customers(network: Network) -> Network:
-    flows = {name: f for name, f in network.flows.items() if {f.source, f.target} <= set(network.facilities)}
+    """Whatever else is left out here can only make a stream dearer or smaller."""
+    flows = {
+        name: replace(flow, fixed_cost=flow.fixed_cost * 0.0, vehicle=None, volume=None)
+        for name, flow in network.flows.items()
+        if {flow.source, flow.target} <= set(network.facilities)
+    }
+    facilities = {name: fully_expanded(echelon) for name, echelon in network.facilities.items()}
     none = network.policy.service_level * 0.0
     policy = replace(network.policy, service_level=none, collection_rate=none, recycled_content=None)
-    return replace(network, customers={}, flows=flows, policy=policy)
+    return replace(network, facilities=facilities, customers={}, flows=flows, policy=policy, rules={})
 
 
 def _salvage(totals: Totals, inner: Network) -> Sum:

@@ -16,6 +16,7 @@ from clsc_dsl.model.activity import Activity, Node
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import Maxima, in_units, propagated
 from clsc_dsl.model.proportions import relative_sizes
+from clsc_dsl.network.expansion import fully_expanded
 from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 
 Sum = dict[Activity, float]
@@ -51,7 +52,7 @@ class Totals:
         for flow in network.flows.values():
             self._add_flow(flow)
         for echelon in network.facilities.values():
-            self._add_facilities(echelon)
+            self._add_facilities(fully_expanded(echelon))
         for customers in network.customers.values():
             self._add_customers(customers)
         self._add_paths()
@@ -122,6 +123,8 @@ class Totals:
                 self.next[source].append(target)
         load: Sum = {("ship", flow.name, product): self.weight[product] for product in flow.products}
         (self._limits if len(flow.origin) else self._given).append((load, float(flow.max.values.sum())))
+        if flow.volume is not None:
+            self._limits += _each_within(load, flow.volume.values.sum(axis=(0, 2)))
 
     def _add_facilities(self, echelon: Facilities) -> None:
         name = echelon.name

@@ -10,6 +10,7 @@ from clsc_dsl.network.flows import resolve_flow
 from clsc_dsl.network.idle import doubt_idle_keys
 from clsc_dsl.network.places import Locations, distinct, read_sites
 from clsc_dsl.network.recipes import quantities
+from clsc_dsl.network.rules import resolve_rules
 from clsc_dsl.network.size import PER_PERIOD, check_size, reserve
 from clsc_dsl.network.types import Customers, Facilities, Flow, Horizon, Network, Policy, RecycledContent
 from clsc_dsl.network.values import Context, Scope
@@ -27,6 +28,8 @@ def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
     horizon = _horizon(document.time, findings, limit)
     products = Labels(distinct(document.products, ("products",), findings), "a declared product", "products")
     context = Context(spec, findings, horizon, products, limit)
+    years = Scope(context, ("time",)).array(document.time, "years")
+    horizon = context.horizon = replace(horizon, years=tuple(round(each) for each in years.values.tolist()))
     places = Locations(context)
     sites = _sites(context, places)
     flows = _flows(context, sites, places)
@@ -66,6 +69,9 @@ def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
         locate=spec.locate,
         inputs=spec.inputs,
     )
+    network = replace(network, rules=resolve_rules(context, network))
+    if findings.errors:
+        raise findings.failure()
     doubts.doubt_products(context, network)
     doubts.doubt_years(context)
     doubt_idle_keys(context, network)
@@ -92,7 +98,7 @@ def _horizon(time: schema.Time, findings: Findings, limit: int) -> Horizon:
         for key, given in scales.items()
     )
     if time.discount_rate >= 1:
-        message = f"This is a rate of {time.discount_rate:.0%} for each macro period."
+        message = f"This is a rate of {time.discount_rate:.0%} for each year."
         findings.warn(("time", "discount_rate"), message, "Write 8% as 0.08.")
     return Horizon(macro, micro, time.cyclic, float(time.discount_rate))
 

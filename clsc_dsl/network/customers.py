@@ -14,7 +14,9 @@ from clsc_dsl.spec.labels import Labels
 def resolve_customers(context: Context, name: str, echelon: schema.CustomerEchelon, sites: Labels) -> Customers:
     scope = Scope(context, ("echelons", name), sites, context.products.names)
     recipes = resolve_recipes(context, name, sites, resources=None)
-    wanted, demand = _narrow(scope, scope.compact(echelon, "demand"))
+    wanted, due = _narrow(scope, scope.compact(echelon, "demand"))
+    demand, timed = due.sum(axis=3, keepdims=True), due.shape[3] > 1
+    slots = ("site", "product", "macro", "micro") if timed else ("site", "product", "macro")
     outputs = {product for recipe in recipes for product in recipe.outputs}
     returned, arisings = _narrow(scope, scope.compact(echelon, "arisings"), outputs)
     return Customers(
@@ -23,8 +25,9 @@ def resolve_customers(context: Context, name: str, echelon: schema.CustomerEchel
         products=wanted.product_index,
         returned=returned.product_index,
         demand=wanted.label(demand, ("site", "product", "macro")),
+        due=wanted.label(due, slots),
         price=wanted.array(echelon, "price", needed=demand > 0),
-        unmet_cost=wanted.optional(echelon, "unmet_cost", needed=demand > 0),
+        unmet_cost=None if echelon.unmet_cost is None else wanted.label(_unmet_cost(wanted, echelon, due), slots),
         min_delivery=wanted.array(echelon, "min_delivery"),
         exclusion_cost=scope.optional(echelon, "exclusion_cost"),
         single_source=echelon.single_source,
@@ -33,6 +36,16 @@ def resolve_customers(context: Context, name: str, echelon: schema.CustomerEchel
         min_collection=returned.array(echelon, "min_collection"),
         recipes=recipes,
     )
+
+
+def _unmet_cost(scope: Scope, echelon: schema.CustomerEchelon, due: Compact) -> Compact:
+    cost = scope.compact(echelon, "unmet_cost", needed=(due > 0) & np.isfinite(due))
+    if cost.shape[3] <= due.shape[3]:
+        return cost
+    if not scope.context.findings.errors:
+        message = "This is by micro period, but `demand` is not, so it goes unmet only in a whole macro period."
+        scope.context.findings.error((*scope.path, "unmet_cost"), message, "Give both the index `micro`, or neither.")
+    return cost[..., :1]
 
 
 def _narrow(scope: Scope, values: Compact, also: Collection[str] = ()) -> tuple[Scope, Compact]:

@@ -54,20 +54,26 @@ def doubt_products(context: Context, network: Network) -> None:
 
 
 def doubt_years(context: Context) -> None:
-    """Labels are only names, so a macro period counts once however many years lie before the next."""
-    labels = context.horizon.macro
+    """Labels are only names, so a macro period counts for its `years`, however many lie before the next."""
+    labels, time = context.horizon.macro, context.spec.document.time
     years = [int(found[0]) for label in labels if (found := _YEAR.search(label))]
-    if len(years) < len(labels) or isinstance(context.spec.document.time.macro, int):
-        return
-    for (first, start), (then, end) in pairwise(zip(labels, years, strict=True)):
-        if end - start > 1:
-            message = (
-                f"{quote(first)} and {quote(then)} are {end - start} years apart, but count as consecutive periods: "
+    if len(years) < len(labels) or isinstance(time.macro, int):
+        return None
+    steps = [end - start for start, end in pairwise(years)]
+    for (first, then), step, span in zip(pairwise(labels), steps, context.horizon.years, strict=False):
+        apart = f"{quote(first)} and {quote(then)} are {step} year{'s' * (step != 1)} apart, but "
+        if time.years is None and step > 1:
+            message = apart + (
+                "count as consecutive periods: "
                 "the costs of each are counted once, and discounted by one step of `discount_rate`."
             )
-            hint = "List every year, or give quantities, running costs and the rate for a whole span of years."
-            context.findings.warn(("time", "macro"), message, hint)
-            return
+            spans = [max(each, 1) for each in (*steps, steps[-1])]
+            hint = f"Say how many years each stands for with `time.years: {spans}`, or list every year."
+            return context.findings.warn(("time", "macro"), message, hint)
+        if time.years is not None and 0 < step != span:
+            message = f"{apart}the first stands for {span}."
+            return context.findings.warn(("time", "years"), message, "A macro period counts from its own year onwards.")
+    return None
 
 
 def doubt_coordinates(context: Context, places: Locations) -> None:

@@ -82,7 +82,7 @@ def lift_minimums(
 
     lifted = {}
     for name, market in customers.items():
-        wanted = market.demand.values[:, :, horizon.macro_of] > 0
+        wanted = market.most_in_period(horizon).values > 0
         deliver = wanted & started(arrive, market, market.demand["product"])
         travel = _quickest_collection(market, flows)
         in_time = np.isfinite(travel) if horizon.cyclic else period + travel < horizon.length

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
+from clsc_dsl.network.opening import resolve_opening
 from clsc_dsl.network.recipes import resolve_recipes
-from clsc_dsl.network.types import Disposal, Facilities, Flow, Size, Storage, Supply
+from clsc_dsl.network.types import Disposal, Expansion, Facilities, Flow, Size, Storage, Supply
 from clsc_dsl.network.values import Context, Scope, text_index
 from clsc_dsl.spec import schema
-from clsc_dsl.spec.findings import listing
+from clsc_dsl.spec.fields import Section
 from clsc_dsl.spec.labels import Labels
 
 
@@ -18,7 +20,8 @@ def resolve_facilities(
 ) -> Facilities:
     scope = Scope(context, ("echelons", name), sites)
     recipes = resolve_recipes(context, name, sites, echelon.resources)
-    supply = _supply(scope, echelon.supply) if echelon.supply else None
+    expansion = _expansion(scope, echelon.expansion)
+    supply = _supply(scope, echelon.supply, expansion.get("supply")) if echelon.supply else None
     disposal = _disposal(scope, echelon.disposal) if echelon.disposal else None
 
     present = {product for flow in flows if flow.target == name for product in flow.products}
@@ -30,27 +33,29 @@ def resolve_facilities(
     storage = _storage(scope, echelon.storage, named, present) if echelon.storage else None
     products = storage.cost.indexes["product"] if storage else [p for p in context.products.names if p in named]
 
-    forced_open, forced_closed, out_of_use = _forced(scope, echelon, sites)
-    _check_staging(scope, echelon)
-    production = scope.under("production").bounds(echelon.production)
-    throughput = scope.under("throughput").bounds(echelon.throughput)
+    opening = resolve_opening(scope, echelon, sites)
+    production = _bounds(scope.under("production"), echelon.production, expansion.get("production"))
+    throughput = _bounds(scope.under("throughput"), echelon.throughput, expansion.get("throughput"))
     limit = schema.RESOURCE_LIMIT
     return Facilities(
         name=name,
         sites=scope.row_index,
         products=text_index(products, "product"),
-        forced_open=forced_open,
-        forced_closed=forced_closed,
-        out_of_use=out_of_use,
+        existing=opening.existing,
+        existing_size=opening.existing_size,
+        forced_open=opening.forced_open,
+        forced_closed=opening.forced_closed,
+        out_of_use=opening.out_of_use,
         min_open=echelon.min_open,
         max_open=echelon.max_open,
         staged=echelon.opening == "staged",
-        fixed_cost=scope.array(echelon, "fixed_cost"),
+        fixed_cost=scope.array(echelon, "fixed_cost", opening.may_open),
         operating_cost=scope.array(echelon, "operating_cost"),
-        closing_cost=scope.optional(echelon, "closing_cost"),
+        closing_cost=scope.optional(echelon, "closing_cost", opening.may_close),
+        residual_value=scope.array(echelon, "residual_value"),
+        expansion=expansion,
         sizes={
-            label: Size(**{key: scope.under("sizes", label).array(size, key) for key in schema.Size.model_fields})
-            for label, size in echelon.sizes.items()
+            label: _size(scope.under("sizes", label), size, opening.may_open) for label, size in echelon.sizes.items()
         },
         supply=supply,
         storage=storage,
@@ -67,10 +72,14 @@ def resolve_facilities(
     )
 
 
-def _supply(scope: Scope, supply: schema.Supply) -> Supply:
+def _size(scope: Scope, size: schema.Size, may_open: Array) -> Size:
+    return Size(**{key: scope.array(size, key, may_open if key == "fixed_cost" else True) for key, _ in size})
+
+
+def _supply(scope: Scope, supply: schema.Supply, expansion: Expansion | None) -> Supply:
     products = scope.context.pick_products(supply.products, (*scope.path, "supply", "products"))
     scope = scope.under("supply", products=products)
-    return Supply(scope.array(supply, "cost"), scope.array(supply, "emissions"), *scope.bounds(supply))
+    return Supply(scope.array(supply, "cost"), scope.array(supply, "emissions"), *_bounds(scope, supply, expansion))
 
 
 def _disposal(scope: Scope, disposal: schema.Disposal) -> Disposal:
@@ -103,39 +112,15 @@ def _storage(scope: Scope, storage: schema.Storage, named: set[str], present: se
     )
 
 
-def _forced(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> list[DataArray]:
-    """Counts that contradict each other are errors. Counts that no choice of sites can meet are left to diagnosis."""
-    context, path = scope.context, scope.path
-    opened, closed = np.zeros((2, len(sites)), bool)
-    opened[context.pick(echelon.open, sites, (*path, "open"))] = True
-    closed[context.pick(echelon.closed, sites, (*path, "closed"))] = True
-    if (both := opened & closed).any() and not _closed_in_one_future(context):
-        names = listing(sites.names[at] for at in np.flatnonzero(both))
-        context.findings.error((*path, "closed"), f"Forced both open and closed: {names}.", "Keep each in one list.")
-    least, most = echelon.min_open or 0, echelon.max_open
-    if most is not None and least > most:
-        message = f"min_open ({least}) is above max_open ({most})."
-        context.findings.error((*path, "min_open"), message, "Lower min_open or raise max_open.")
-    elif least > len(sites):
-        message = f"min_open ({least}) is above the number of sites ({len(sites)})."
-        context.findings.error((*path, "min_open"), message, "Lower it, or add sites.")
-    return [scope.label(sites.reshape(-1, 1, 1, 1), ("site",)) for sites in (opened, closed & ~both, both)]
+def _expansion(scope: Scope, expansions: schema.Expansions) -> dict[str, Expansion]:
+    keys = schema.Expansion.model_fields
+    return {
+        measure: Expansion(**{key: scope.under("expansion", measure).array(given, key) for key in keys})
+        for measure, given in expansions
+        if given is not None
+    }
 
 
-def _closed_in_one_future(context: Context) -> bool:
-    """A scenario with a probability may close a site that is kept open: that is an outage."""
-    scenario = context.spec.document.scenarios.get(context.spec.source.get("scenario") or "")
-    return bool(scenario and scenario.probability and any(path.endswith(".closed") for path in scenario.set))
-
-
-def _check_staging(scope: Scope, echelon: schema.FacilityEchelon) -> None:
-    context, path = scope.context, scope.path
-    if echelon.closing_cost is not None and echelon.opening != "staged" and not context.lost(*path, "opening"):
-        message = "Only staged sites can close during the horizon."
-        context.findings.error((*path, "closing_cost"), message, "Add `opening: staged`, or remove this key.")
-    if context.horizon.cyclic and echelon.opening == "staged":
-        message = "A cyclic horizon is a steady state, in which sites cannot open in stages."
-        context.findings.error((*path, "opening"), message, "Remove this key or `time.cyclic`.")
-    if context.horizon.cyclic and echelon.storage and echelon.storage.initial not in (None, 0.0):
-        message = "A cyclic horizon starts with the stock that it ends with, so it takes no initial stock."
-        context.findings.error((*path, "storage", "initial"), message, "Remove this key or `time.cyclic`.")
+def _bounds(scope: Scope, section: Section, expansion: Expansion | None) -> tuple[DataArray, DataArray]:
+    """A minimum may lie above a maximum that can be raised to meet it."""
+    return scope.bounds(section, 0.0 if expansion is None else expansion.max.values.reshape(-1, 1, 1, 1))

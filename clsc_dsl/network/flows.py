@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from clsc_dsl.network.places import KM_PER_MILE, Locations, Points, great_circle, in_miles
 from clsc_dsl.network.size import check_size, reserve
-from clsc_dsl.network.types import Flow
+from clsc_dsl.network.types import Flow, Vehicle
 from clsc_dsl.network.values import Compact, Context, Lanes, Scope
+from clsc_dsl.network.volumes import resolve_volume
 from clsc_dsl.spec import schema
 from clsc_dsl.spec.columns import read_labels
-from clsc_dsl.spec.fields import Table
+from clsc_dsl.spec.fields import Section, Table
 from clsc_dsl.spec.findings import closest, listing, quote
 from clsc_dsl.spec.labels import Labels
 from clsc_dsl.spec.tables import Reported
@@ -40,7 +41,7 @@ def resolve_flow(
         lanes = _all_pairs(context, path, flow, ruler)
     scope = Scope(context, path, lanes, products)
     if flow.max_distance is not None:
-        distance = _distance(scope, flow, ruler, needed=np.ones((len(lanes), 1, 1, 1), bool), why="max_distance")
+        distance = _distance(scope, flow, ruler, needed=np.ones((len(lanes), 1, 1, 1), bool), why=("max_distance",))
         lanes = lanes.keep(distance.ravel() <= flow.max_distance)
         scope = Scope(context, path, lanes, products)
     if not len(lanes) and not context.findings.errors:
@@ -49,21 +50,37 @@ def resolve_flow(
     cause = f"{len(lanes):,} lanes over {context.horizon.length:,} periods"
     reserve(context, len(lanes) * max(len(products), 1) * context.horizon.length, path, cause, _FEWER_LANES)
 
-    cost_rate, emission_rate = scope.compact(flow, "cost_per_distance"), scope.compact(flow, "emissions_per_distance")
+    sections: dict[tuple[str, ...], Section | None] = {(): flow, ("vehicle",): flow.vehicle}
+    rates = {
+        (*under, key): scope.under(*under).compact(section, key)
+        for under, section in sections.items()
+        if section
+        for key in ("cost_per_distance", "emissions_per_distance")
+    }
     needed = np.zeros((len(lanes), 1, 1, 1), bool)
-    for rate in (cost_rate, emission_rate):
+    for rate in rates.values():
         needed |= (rate != 0).any(axis=(1, 2, 3), keepdims=True)
-    distance = _distance(
-        scope, flow, ruler, needed, "cost_per_distance" if cost_rate.any() else "emissions_per_distance"
-    )
-    cost, emissions = scope.compact(flow, "cost"), scope.compact(flow, "emissions")
-    if cost_rate.any():
-        cost = cost + cost_rate * np.nan_to_num(distance)
-        if cost.any():
-            typical = float(np.median(cost[cost > 0]))  # a few very short lanes do no harm
-            context.magnitudes.append(("money", (*path, "cost_per_distance"), typical, float(cost.max())))
-    if emission_rate.any():
-        emissions = emissions + emission_rate * np.nan_to_num(distance)
+    distance = _distance(scope, flow, ruler, needed, why=next((key for key, rate in rates.items() if rate.any()), ()))
+
+    def with_distance(flat: Compact, *key: str) -> Compact:
+        if not rates[key].any():
+            return flat
+        amount = flat + rates[key] * np.nan_to_num(distance)
+        if key[-1] == "cost_per_distance" and amount.any():
+            typical = float(np.median(amount[amount > 0]))  # a few very short lanes do no harm
+            context.magnitudes.append(("money", (*path, *key), typical, float(amount.max())))
+        return amount
+
+    cost = with_distance(scope.compact(flow, "cost"), "cost_per_distance")
+    emissions = with_distance(scope.compact(flow, "emissions"), "emissions_per_distance")
+    vehicle = None
+    if flow.vehicle:
+        within, trip = scope.under("vehicle"), ("from", "to", "macro", "micro")
+        vehicle = Vehicle(
+            capacity=within.array(flow.vehicle, "capacity"),
+            cost=scope.label(with_distance(within.compact(flow.vehicle, "cost"), "vehicle", "cost_per_distance"), trip),
+            emissions=scope.label(with_distance(np.zeros((1, 1, 1, 1)), "vehicle", "emissions_per_distance"), trip),
+        )
     least, most = scope.bounds(flow)
     full = ("from", "to", "product", "macro", "micro")
     return Flow(
@@ -79,6 +96,9 @@ def resolve_flow(
         emissions=scope.label(emissions, full),
         min=least,
         max=most,
+        fixed_cost=scope.array(flow, "fixed_cost"),
+        vehicle=vehicle,
+        volume=resolve_volume(scope, flow),
     )
 
 
@@ -106,17 +126,17 @@ class _Ruler:
         return list(dict.fromkeys(starts + ends))
 
 
-def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np.bool_], why: str) -> Compact:
+def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np.bool_], why: KeyPath) -> Compact:
     lanes = scope.rows
     assert isinstance(lanes, Lanes)
     if flow.distance is not None:
         return np.broadcast_to(scope.compact(flow, "distance", needed), (len(lanes), 1, 1, 1))
-    distance = ruler(lanes)
+    distance = ruler(lanes) * scope.compact(flow, "circuity").ravel()
     if ruler.unknown_unit and needed.any():
         message = f"Distances from coordinates are in kilometres, and not in {quote(ruler.unknown_unit)}."
         hint = "Write km or miles, with costs to match, or give each flow a `distance`."
         scope.context.findings.warn(("units", "distance"), message, hint)
-    _require_coordinates(scope.context, (*scope.path, why), ruler, lanes.keep(np.isnan(distance) & needed.ravel()))
+    _require_coordinates(scope.context, (*scope.path, *why), ruler, lanes.keep(np.isnan(distance) & needed.ravel()))
     return distance.reshape(-1, 1, 1, 1)
 
 
@@ -132,7 +152,9 @@ def _require_coordinates(context: Context, path: KeyPath, ruler: _Ruler, lanes: 
 def _all_pairs(context: Context, path: KeyPath, flow: schema.Flow, ruler: _Ruler) -> Lanes:
     """Pairs are made a block at a time, so that with `max_distance` memory follows the lanes that are kept."""
     sources, targets = ruler.sources, ruler.targets
-    pairs, near = len(sources) * len(targets), flow.max_distance is not None and flow.distance is None
+    circuity = 1.0 if flow.circuity is None else flow.circuity
+    pairs = len(sources) * len(targets)
+    near = flow.max_distance is not None and flow.distance is None and isinstance(circuity, float)
     cause = f"{len(sources):,} x {len(targets):,} pairs of sites"
     per_lane = max(len(flow.products), 1) * context.horizon.length
     weight = pairs / 4 if near else pairs if flow.max_distance is not None else pairs * per_lane
@@ -144,8 +166,8 @@ def _all_pairs(context: Context, path: KeyPath, flow: schema.Flow, ruler: _Ruler
         lanes = Lanes(sources, targets, *np.divmod(block, len(targets)))
         if flow.source == flow.target:
             lanes = lanes.keep(lanes.origin != lanes.destination)
-        if near and flow.max_distance is not None:
-            lanes = lanes.keep(~(ruler(lanes) > flow.max_distance))
+        if near and flow.max_distance is not None and isinstance(circuity, float):
+            lanes = lanes.keep(~(ruler(lanes) * circuity > flow.max_distance))
             kept += len(lanes)
             check_size(context.size + kept * per_lane, context.max_size, context.findings, path, cause, _FEWER_LANES)
         blocks.append(lanes)

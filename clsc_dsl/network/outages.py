@@ -34,13 +34,16 @@ def may_be_built(networks: Mapping[str, Network]) -> dict[str, list[str]]:
 
     def choices(network: Network) -> dict[str, object]:
         macro = network.horizon.macro
-        return {name: (list(e.sites), list(e.sizes), e.staged and macro) for name, e in network.facilities.items()}
+        return {
+            name: (list(e.sites), list(e.sizes), list(e.expansion), (e.staged or bool(e.expansion)) and macro)
+            for name, e in network.facilities.items()
+        }
 
     (first, model), *others = networks.items()
     for name, network in others:
         if choices(network) != choices(model):
             raise ClscError(
-                f"The scenarios {first} and {name} differ in their facility sites, sizes or staging, "
+                f"The scenarios {first} and {name} differ in their facility sites, sizes, staging or expansion, "
                 "so they cannot share one design. Give them the same."
             )
     return {

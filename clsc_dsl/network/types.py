@@ -9,7 +9,7 @@ not discounted, and without the carbon price.
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 from xarray import DataArray
 
 from clsc_dsl.errors import Problem
+
+if TYPE_CHECKING:
+    from clsc_dsl.network.sums import Rule
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Horizon:
     micro: tuple[str, ...]
     cyclic: bool = False
     discount_rate: float = 0.0
+    years: tuple[int, ...] = ()  # how many like years each macro period stands for; one each if empty
 
     @property
     def length(self) -> int:
@@ -46,9 +50,23 @@ class Horizon:
         return np.arange(self.length) // len(self.micro)
 
     @property
-    def discount(self) -> NDArray[np.float64]:
-        """What one unit of money in each macro period is worth in the first."""
-        return (1.0 + self.discount_rate) ** -np.arange(len(self.macro), dtype=float)
+    def spans(self) -> NDArray[np.float64]:
+        """The years of each macro period."""
+        return np.array(self.years or [1] * len(self.macro), dtype=float)
+
+    def payments(self, falls: str) -> NDArray[np.float64]:
+        """How often money is paid in each macro period, if it `falls` "yearly", in its "first" year or its "last"."""
+        return self.spans if falls == "yearly" else np.ones(len(self.macro))
+
+    def worth(self, falls: str) -> NDArray[np.float64]:
+        """What those payments, of 1 each, are worth in the first year of all."""
+        years, growth = self.spans, 1.0 + self.discount_rate
+        if growth == 1:
+            return self.payments(falls)
+        first = growth ** -(np.cumsum(years) - years)
+        if falls == "yearly":
+            return first * np.where(years == 1, 1.0, (1 - growth**-years) / (1 - 1 / growth))
+        return first if falls == "first" else first * growth ** (1 - years)
 
 
 @dataclass(frozen=True)
@@ -88,12 +106,21 @@ class Disposal:
 class Size:
     """One size that a site may take. Its costs add to the echelon's, and its limits hold beside the echelon's."""
 
-    fixed_cost: DataArray  # site
+    fixed_cost: DataArray  # site, macro
     operating_cost: DataArray  # site, macro
     throughput: DataArray  # site, period
     production: DataArray  # site, period
     supply: DataArray  # site, period
     storage: DataArray  # site, period; by weight
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """What an open site may add to one of its limits, and to that of its size. It is lost on closing."""
+
+    cost: DataArray  # site, macro
+    operating_cost: DataArray  # site, macro
+    max: DataArray  # site
 
 
 @dataclass(frozen=True)
@@ -121,15 +148,19 @@ class Facilities:
     name: str
     sites: pd.Index
     products: pd.Index  # every product that a flow, recipe, supply, disposal or stock level names here
+    existing: DataArray  # site; bool. Open before the horizon
+    existing_size: DataArray  # site; the name of an existing site's size, or blank
     forced_open: DataArray  # site; bool
     forced_closed: DataArray  # site; bool
     out_of_use: DataArray  # site; bool. It may be built and paid for, but does nothing in this scenario
     min_open: int | None
     max_open: int | None
     staged: bool
-    fixed_cost: DataArray  # site
+    fixed_cost: DataArray  # site, macro
     operating_cost: DataArray  # site, macro
     closing_cost: DataArray | None  # site, macro; None if a site cannot close
+    residual_value: DataArray  # site
+    expansion: Mapping[str, Expansion]  # by measure: supply, production, throughput or storage
     sizes: Mapping[str, Size]
     supply: Supply | None
     storage: Storage | None
@@ -142,6 +173,11 @@ class Facilities:
     counts_round_trips: bool = field(default=False, kw_only=True)
     resources: Mapping[str, DataArray]  # resource: site, period
     recipes: tuple[Recipe, ...]
+
+    @property
+    def closes_midway(self) -> bool:
+        """Whether a site that is open in one macro period can be closed in the next."""
+        return self.staged and self.closing_cost is not None
 
 
 @dataclass(frozen=True)
@@ -156,9 +192,10 @@ class Customers:
     sites: pd.Index
     products: pd.Index  # those with some demand
     returned: pd.Index  # outputs of the recipes here, and products with some arisings
-    demand: DataArray  # site, product, macro
+    demand: DataArray  # site, product, macro; infinite where it is unlimited, if only in one period
+    due: DataArray  # the same demand as it falls due: site, product, and period if it is by micro, or else macro
     price: DataArray  # site, product, macro
-    unmet_cost: DataArray | None  # site, product, macro; None if demand must be met
+    unmet_cost: DataArray | None  # as `due`; None if demand must be met
     min_delivery: DataArray  # site, product, period
     exclusion_cost: DataArray | None  # site; None if every customer must be served
     single_source: bool
@@ -166,6 +203,24 @@ class Customers:
     uncollected_cost: DataArray | None  # site, product, macro; None if all must be collected
     min_collection: DataArray  # site, product, period
     recipes: tuple[Recipe, ...]
+
+    @property
+    def timed(self) -> bool:
+        """Whether demand is due in a very period."""
+        return "period" in self.due.dims
+
+    def most_in_period(self, horizon: Horizon) -> DataArray:
+        """By site, product and period: the most that may arrive."""
+        return self.due if self.timed else self.due.isel(macro=horizon.macro_of)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """The whole vehicles in which a flow's loads go."""
+
+    capacity: DataArray  # lane; by weight, above 0
+    cost: DataArray  # lane, period; includes the cost of distance
+    emissions: DataArray  # lane, period
 
 
 @dataclass(frozen=True)
@@ -184,6 +239,9 @@ class Flow:
     emissions: DataArray  # lane, product, period; includes the emissions of distance
     min: DataArray  # lane, period; by weight
     max: DataArray  # lane, period; by weight
+    fixed_cost: DataArray  # lane, period
+    vehicle: Vehicle | None
+    volume: DataArray | None  # lane, product, macro; None if the amounts are free
 
 
 @dataclass(frozen=True)
@@ -232,6 +290,7 @@ class Network:
     locate: Callable[[tuple[str, ...]], tuple[str, int | None]]  # key path: file and line of it or its nearest parent
     inputs: frozenset[Path] = frozenset()  # the files that the spec reads, which no writer may replace
     origin: Any = None  # what `load` was given, for the jobs that load it again with other changes
+    rules: "Mapping[str, Rule]" = field(default_factory=dict)
 
     def echelon(self, name: str) -> Facilities | Customers:
         return self.facilities[name] if name in self.facilities else self.customers[name]

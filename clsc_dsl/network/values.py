@@ -4,7 +4,7 @@ Arrays are worked on in compact form, of length 1 along each index that the user
 Their axes are always (site or lane, product, macro, micro).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,7 @@ from xarray import DataArray
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.cells import Cells, inline_cells, table_cells
-from clsc_dsl.spec.fields import InlineValue, Rule, Section, TableValue
+from clsc_dsl.spec.fields import UNLIMITED, InlineValue, Rule, Section, TableValue
 from clsc_dsl.spec.findings import Findings, Unusable, printable, quote
 from clsc_dsl.spec.grid import Positions
 from clsc_dsl.spec.labels import Labels
@@ -26,7 +26,7 @@ from clsc_dsl.spec.tables import Reported, Tables
 from clsc_dsl.spec.tree import KeyPath, find
 
 Compact = NDArray[np.float64]
-_AXIS = {"site": 0, "from": 0, "to": 0, "product": 1, "macro": 2, "micro": 3}
+_AXIS = {"site": 0, "from": 0, "to": 0, "kind": 0, "product": 1, "macro": 2, "micro": 3}
 
 
 def text_index(names: Sequence[str], name: str) -> pd.Index:
@@ -99,6 +99,7 @@ class Scope:
     path: KeyPath
     rows: Labels | Lanes | None = None
     products: tuple[str, ...] = ()
+    inspect: Callable[[Cells], None] | None = None  # is shown the cells of a value, those out of scope included
 
     def under(self, *keys: str, products: Sequence[str] | None = None) -> "Scope":
         return replace(self, path=(*self.path, *keys), products=self.products if products is None else tuple(products))
@@ -119,16 +120,16 @@ class Scope:
     def optional(self, section: Section, key: str, needed: Any = True) -> DataArray | None:
         return None if getattr(section, key) is None else self.array(section, key, needed)
 
-    def bounds(self, section: Section) -> tuple[DataArray, DataArray]:
-        """A section's `min` and `max`, checked against each other."""
+    def bounds(self, section: Section, room: Compact | float = 0.0) -> tuple[DataArray, DataArray]:
+        """A section's `min` and `max`, checked against each other. `room` can be added to the second."""
         least, most = self.compact(section, "min"), self.compact(section, "max")
-        self.check_order("min", least, "max", most)
+        self.check_order("min", least, "max with all its expansion" if np.any(room) else "max", most + room)
         indices = _rule(section, "min").indices
         return self.label(least, indices), self.label(most, indices)
 
     def check_order(self, low_key: str, least: Compact, high_key: str, most: Compact) -> None:
         least, most = np.broadcast_arrays(least, most)
-        if (crossed := least > most * (1 + 1e-12)).any():
+        if (crossed := least > most + np.abs(most) * 1e-12).any():
             at = np.unravel_index(crossed.argmax(), crossed.shape)
             where = f" at {cell}" if (cell := self.cell_name(at, crossed.shape)) else ""
             more = f", and in {crossed.sum() - 1:,} more cells" if crossed.sum() > 1 else ""
@@ -143,8 +144,9 @@ class Scope:
         absent = np.full((1, 1, 1, 1), rule.absent)
         if value is None:
             return absent
+        unusable = np.nan_to_num(absent, posinf=np.inf, neginf=-np.inf)
         if self.context.lost(*path):
-            return np.nan_to_num(absent, posinf=np.inf)
+            return unusable
         findings = self.context.findings
         before = len(findings.errors)
         try:
@@ -155,9 +157,9 @@ class Scope:
         except Unusable as fault:
             findings.refuse(path, fault)
         except Reported:
-            return np.nan_to_num(absent, posinf=np.inf)
+            return unusable
         if len(findings.errors) > before:
-            return np.nan_to_num(absent, posinf=np.inf)
+            return unusable
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         if rule.unit and sizes.size:
             self.context.magnitudes.append((rule.unit, path, float(sizes.min()), float(sizes.max())))
@@ -204,35 +206,48 @@ class Scope:
     def _product(self, value: Any, path: KeyPath, rule: Rule, needed: NDArray[np.bool_]) -> Compact:
         """The value times its `times`, with NaN for missing cells."""
         if isinstance(value, float):
-            if value < rule.low:
-                self.context.findings.error(path, f"{value:g} is negative.", _NOT_NEGATIVE)
+            self._check_number(value, path, rule)
             return np.full((1, 1, 1, 1), value)
         values = self._given(value, path, rule, needed)
         if value.times is None:
             return values
         matters = ~np.isnan(values) & (values != 0)
-        factors = self._product(value.times, (*path, "times"), replace(rule, missing=None), needed & matters)
-        return np.where(values == 0, 0.0, values * factors) if np.isnan(factors).any() else values * factors
+        of_factors, unwatched = replace(rule, missing=None, unlimited=False), replace(self, inspect=None)
+        factors = unwatched._product(value.times, (*path, "times"), of_factors, needed & matters)
+        # Only `unlimited` stays infinite: a product that overflows is left for the check of its range.
+        scaled = np.clip(values * factors, -_TOO_LARGE * 10, _TOO_LARGE * 10)
+        if np.isinf(values).any():
+            scaled = np.where(np.isinf(values), np.where(factors > 0, np.inf, factors), scaled)
+        return np.where(values == 0, 0.0, scaled) if np.isnan(factors).any() else scaled
+
+    def _check_number(self, number: float, path: KeyPath, rule: Rule) -> None:
+        if number < rule.low:
+            self.context.findings.error(path, f"{number:g} is negative.", _NOT_NEGATIVE)
+        elif number == np.inf and not rule.unlimited:
+            self.context.findings.error(path, f"{quote(UNLIMITED)} is not a finite number.", _ONLY_DEMAND)
 
     def _given(self, value: InlineValue | TableValue, path: KeyPath, rule: Rule, needed: NDArray[np.bool_]) -> Compact:
         findings, axes = self.context.findings, self._axes(rule)
         before = len(findings.errors)
         if isinstance(value, TableValue):
+            if len(value.where.get(rule.picked, ())) == 1:
+                del axes[rule.picked]
             cells = table_cells(value, path, axes, self.context.tables)
         else:
             cells = inline_cells(value, path, axes, findings)
         misspelt = len(findings.errors) > before  # its cell is then missing too, which is not worth a second message
         self._check_cells(cells, path, rule, axes)
+        if self.inspect:
+            self.inspect(cells)
         values, source = self._scatter(cells)
         if value.default is not None:
-            if value.default < rule.low:
-                findings.error((*path, "default"), f"{value.default:g} is negative.", _NOT_NEGATIVE)
+            self._check_number(value.default, (*path, "default"), rule)
             return np.where(np.isnan(values), value.default, values)
         if rule.missing is None and not misspelt:
             self._check_missing(values, source, cells, path, needed)
         elif rule.missing is not None and len(empty := np.flatnonzero(np.isnan(cells.values))):
             more = f" ({len(empty) - 1:,} more are empty too)" if len(empty) > 1 else ""
-            meaning = "0" if rule.missing == 0 else "no limit"
+            meaning = "no limit" if np.isinf(rule.missing) else f"{rule.missing:g}"
             hint = "Fill it in." + " If that is meant, add `default: 0`." * (rule.missing == 0)
             doubt = cells.fault(empty[0], f"the cell is empty, so it is missing and counts as {meaning}{more}.", hint)
             findings.warn(path, doubt.message, doubt.hint, doubt.place)
@@ -243,6 +258,9 @@ class Scope:
         negative = np.flatnonzero(cells.values < rule.low).tolist()
         faults = (cells.fault(cell, f"{cells.values[cell]:g} is negative.", _NOT_NEGATIVE) for cell in negative)
         findings.refuse_some(path, faults, len(negative))
+        endless = [] if rule.unlimited else np.flatnonzero(np.isinf(cells.values)).tolist()
+        faults = (cells.fault(cell, f"{quote(UNLIMITED)} is not a finite number.", _ONLY_DEMAND) for cell in endless)
+        findings.refuse_some(path, faults, len(endless))
         keys = np.zeros(len(cells.values), np.int64)
         for index, positions in cells.positions.items():
             keys = pd.factorize(keys * len(axes[index]) + positions)[0]
@@ -313,15 +331,20 @@ class Scope:
 
     def _check_range(self, values: Compact, path: KeyPath, rule: Rule) -> None:
         checks = [
-            (np.isinf(values) | (np.abs(values) > 1e100), "is too large to be a finite number for a solver", ""),
+            (
+                np.isfinite(values) & (np.abs(values) > _TOO_LARGE),
+                "is too large to be a finite number for a solver",
+                "",
+            ),
             (values > rule.high + 1e-12, f"is above {rule.high:g}", "It is a share: write 80% as 0.8."),
         ]
         if rule.whole:
             with np.errstate(invalid="ignore"):
                 wrong = (np.abs(values - np.round(values)) > 1e-9) | (values > limits.WHOLE_NUMBER)
-            checks.append((wrong, "is not a whole number of periods", "Round it, or use shorter micro periods."))
-        if "product" in rule.indices and len(rule.indices) == 1:
-            checks.append((values == 0, "is not above 0", "Give a small weight instead."))
+            hint = "Round it, or use shorter micro periods." if rule.whole == "periods" else "Round it."
+            checks.append((wrong, f"is not a whole number of {rule.whole}", hint))
+        if rule.positive:
+            checks.append((values == 0, "is not above 0", rule.positive))
         for wrong, cause, hint in checks:
             if wrong.any():
                 at = np.unravel_index(wrong.argmax(), wrong.shape)
@@ -329,7 +352,9 @@ class Scope:
                 raise Unusable(f"{values[at]:.10g}{f' (at {cell})' * bool(cell)} {cause}.", hint)
 
 
-_NOT_NEGATIVE = "Only disposal.cost may be below 0."
+_NOT_NEGATIVE = "Only disposal.cost, and the limits of a rule on cost, may be below 0."
+_ONLY_DEMAND = "Only `demand` may be unlimited. For no limit, leave the key out."
+_TOO_LARGE = 1e100
 
 
 def _rule(section: Section, key: str) -> Rule:

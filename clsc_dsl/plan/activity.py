@@ -13,6 +13,20 @@ from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 from clsc_dsl.plan.decisions import Decisions
 from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, tidy
 
+_FULL = 1 - 1e-9
+"""A load that is over a whole number of vehicles by less than the rest of this is over by rounding alone."""
+
+
+@dataclass(frozen=True)
+class Trips:
+    """The lanes and periods in which a flow carries anything."""
+
+    lane: Array
+    period: Array
+    first: Array  # the position of its first shipment
+    load: Array
+    vehicles: Array | None
+
 
 @dataclass(frozen=True)
 class Shipments:
@@ -24,6 +38,7 @@ class Shipments:
     period: Array
     arrival: Array
     quantity: Array
+    trips: Trips
 
     def at(self, values: DataArray) -> Array:
         return values.values[self.lane, self.product, self.period]
@@ -37,7 +52,7 @@ class Activity:
         # Everything is worked out from the figures as the tables will show them.
         tidied: dict[str, Any] = {
             kind: {name: chosen.copy(data=tidy(chosen.values)) for name, chosen in getattr(decisions, kind).items()}
-            for kind in ("bought", "runs", "stock", "disposed")
+            for kind in ("bought", "runs", "stock", "disposed", "added")
         }
         self.decisions = replace(decisions, **tidied)
         self.shipments = [self._shipments(flow) for flow in network.flows.values()]
@@ -46,7 +61,20 @@ class Activity:
         shipped = self.decisions.shipped[flow.name].values
         lane, product, period = np.nonzero(shipped)
         arrival = (period + flow.time.values[lane]) % self.horizon.length
-        return Shipments(flow, lane, product, period, arrival, tidy(shipped[lane, product, period]))
+        quantity = tidy(shipped[lane, product, period])
+        load = quantity * self.network.weight.sel(product=flow.products).values[product]
+        return Shipments(flow, lane, product, period, arrival, quantity, self._trips(flow, lane, period, load))
+
+    def _trips(self, flow: Flow, lane: Array, period: Array, load: Array) -> Trips:
+        """Each takes the fewest vehicles that hold its load. The solver's own are enough, within its tolerance."""
+        _, first, trip = np.unique(lane * self.horizon.length + period, return_index=True, return_inverse=True)
+        lane, period, load, vehicles = lane[first], period[first], np.bincount(trip, load), None
+        if flow.vehicle:
+            vehicles = np.ceil(load / flow.vehicle.capacity.values[lane] * _FULL)
+            if (chosen := self.decisions.vehicles.get(flow.name)) is not None:
+                planned = np.round(chosen.values[lane, period])
+                vehicles = np.where(planned > 0, np.minimum(vehicles, planned), vehicles)
+        return Trips(lane, period, first, load, vehicles)
 
     def is_open(self, echelon: Facilities) -> Array:
         """By site and macro period."""
@@ -61,6 +89,18 @@ class Activity:
         taken = self.decisions.size.get(echelon.name, {})
         names = np.array([taken.get(site, "") for site in echelon.sites], dtype=object)
         return np.where(self.is_open(echelon).any(axis=1), names, "")
+
+    def added(self, echelon: Facilities, measure: str) -> Array:
+        """By site and macro period."""
+        is_open, chosen = self.is_open(echelon), self.decisions.added.get((echelon.name, measure))
+        return is_open * (0.0 if chosen is None else chosen.values)
+
+    def expanded(self, echelon: Facilities, measure: str) -> Array:
+        """By site and macro period: all that has been added since the site last opened."""
+        expanded, is_open = self.added(echelon, measure), self.is_open(echelon)
+        for macro in range(1, expanded.shape[1]):
+            expanded[:, macro] += expanded[:, macro - 1] * is_open[:, macro]
+        return expanded
 
     def arrived(
         self, echelon: Facilities | Customers, products: pd.Index, sources: Container[str] | None = None
@@ -91,9 +131,14 @@ class Activity:
         return returned
 
     def unmet(self, echelon: Customers) -> Array:
-        """By site, product and macro period."""
-        wanted = echelon.demand.values * self.served(echelon)[:, None, None]
-        return _remainder(wanted, self.by_macro(self.arrived(echelon, echelon.products)), echelon.unmet_cost)
+        """On the axes on which demand falls due."""
+        wanted = np.nan_to_num(echelon.due.values, posinf=0.0) * self.served(echelon)[:, None, None]
+        return _remainder(wanted, self.delivered(echelon), echelon.unmet_cost)
+
+    def delivered(self, echelon: Customers) -> Array:
+        """On the axes on which demand falls due."""
+        arrived = self.arrived(echelon, echelon.products)
+        return arrived if echelon.timed else self.by_macro(arrived)
 
     def uncollected(self, echelon: Customers) -> Array:
         """By site, product and macro period."""

@@ -23,6 +23,8 @@ class Decisions:
     runs: Mapping[str, DataArray]  # recipe at a facility echelon: site, period
     stock: Mapping[str, DataArray]  # echelon with storage: site, product, period
     disposed: Mapping[str, DataArray]  # echelon with disposal: site, product, period
+    added: Mapping[tuple[str, str], DataArray] = field(default_factory=dict)  # echelon, measure: site, macro
+    vehicles: Mapping[str, DataArray] = field(default_factory=dict)  # flow: lane, period; 0 where they are free
 
 
 @dataclass(frozen=True)

@@ -45,20 +45,25 @@ def _facility_rows(activity: Activity, echelon: Facilities) -> Iterator[Rows]:
         found = cells(applies & _is_set(amount, sense), axes, echelon=name, limit=amount, value=value)
         return _finish(found, f"echelons.{name}.{key}", measure, sense)
 
+    def raised(limit: DataArray, measure: str) -> DataArray:
+        return (
+            limit + activity.expanded(echelon, measure)[:, horizon.macro_of] if measure in echelon.expansion else limit
+        )
+
     runs = {recipe.name: decisions.runs[recipe.name].values for recipe in echelon.recipes}
     nothing = np.zeros(is_open.shape)
     used = {"production": sum(runs.values(), nothing), "throughput": activity.shipped(echelon, echelon.products).sum(1)}
     if supply := echelon.supply:
         used["supply"] = decisions.bought[name].values.sum(axis=1)
         yield rows("supply.min", "supply", "min", used["supply"], supply.min)
-        yield rows("supply.max", "supply", "max", used["supply"], supply.max)
+        yield rows("supply.max", "supply", "max", used["supply"], raised(supply.max, "supply"))
     for measure in ("production", "throughput"):
-        for sense in ("min", "max"):
-            yield rows(f"{measure}.{sense}", measure, sense, used[measure], getattr(echelon, f"{measure}_{sense}"))
+        yield rows(f"{measure}.min", measure, "min", used[measure], getattr(echelon, f"{measure}_min"))
+        yield rows(f"{measure}.max", measure, "max", used[measure], raised(getattr(echelon, f"{measure}_max"), measure))
     if storage := echelon.storage:
         stock = decisions.stock[name].values
         used["storage"] = np.einsum("spt,p->st", stock, activity.network.weight.sel(product=echelon.products).values)
-        yield rows("storage.capacity", "storage", "max", used["storage"], storage.capacity)
+        yield rows("storage.capacity", "storage", "max", used["storage"], raised(storage.capacity, "storage"))
         yield rows("storage.product_capacity", "storage", "max", stock, storage.product_capacity)
         yield rows("storage.safety_stock", "storage", "min", stock, storage.safety_stock)
         at_end = is_open & (np.arange(horizon.length) == horizon.length - 1)
@@ -73,7 +78,9 @@ def _facility_rows(activity: Activity, echelon: Facilities) -> Iterator[Rows]:
     for label, size in echelon.sizes.items():
         has_size = is_open & (activity.size(echelon) == label)[:, None]
         for measure, value in used.items():
-            yield rows(f"sizes.{label}.{measure}", measure, "max", value, getattr(size, measure), has_size)
+            yield rows(
+                f"sizes.{label}.{measure}", measure, "max", value, raised(getattr(size, measure), measure), has_size
+            )
 
 
 def _customer_rows(activity: Activity, echelon: Customers) -> Iterator[Rows]:
@@ -88,10 +95,8 @@ def _customer_rows(activity: Activity, echelon: Customers) -> Iterator[Rows]:
 
 
 def _lane_rows(activity: Activity, sent: Shipments) -> Iterator[Rows]:
-    network, flow, length = activity.network, sent.flow, activity.horizon.length
-    used, trip = np.unique(sent.lane * length + sent.period, return_inverse=True)
-    load = np.bincount(trip, sent.quantity * network.weight.sel(product=flow.products).values[sent.product])
-    lane, period = np.divmod(used, length)
+    network, flow = activity.network, sent.flow
+    lane, period, load = sent.trips.lane, sent.trips.period, sent.trips.load
     for sense, limits in (("min", flow.min), ("max", flow.max)):
         limit = limits.values[lane, period]
         kept = _is_set(limit, sense)
@@ -118,8 +123,9 @@ def _network_rows(activity: Activity, emitted: Array) -> Iterator[Rows]:
 
     demand, delivered, returns, collected, recycled, virgin = np.zeros((6, len(cap)))
     for echelon in network.customers.values():
-        demand += echelon.demand.values.sum(axis=(0, 1))
-        delivered += activity.in_all(activity.arrived(echelon, echelon.products))
+        limited = np.isfinite(echelon.due.values)
+        for total, amounts in ((demand, echelon.due.values), (delivered, activity.delivered(echelon))):
+            total += np.where(limited, amounts, 0.0).sum(axis=(0, 1)).reshape(len(cap), -1).sum(axis=1)
         returns += activity.in_all(activity.returned(echelon))
         returns += activity.in_all(echelon.arisings.values[~activity.served(echelon)])
         collected += activity.in_all(activity.shipped(echelon, echelon.returned))

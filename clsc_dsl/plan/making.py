@@ -91,6 +91,7 @@ def _describe(network: Network) -> Structure:
             "micro": list(time.micro),
             "cyclic": time.cyclic,
             "discount_rate": time.discount_rate,
+            "years": [int(years) for years in time.spans],
         },
         "products": list(network.products),
         "echelons": [
@@ -109,6 +110,16 @@ def _describe(network: Network) -> Structure:
             {"name": r.name, "at": name, "inputs": dict(r.inputs), "outputs": dict(r.outputs), "time": r.time}
             for name in network.echelon_order
             for r in network.echelon(name).recipes
+        ],
+        "rules": [
+            {
+                "name": r.name,
+                "description": r.description,
+                "of": r.sum.of,
+                "share": bool(r.per),
+                "soft": r.penalty is not None,
+            }
+            for r in network.rules.values()
         ],
     }
 

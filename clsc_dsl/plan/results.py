@@ -14,7 +14,7 @@ from clsc_dsl.network.design import Design, SiteDesign
 from clsc_dsl.plan.folder import MANIFEST, change, check_inputs, check_names, opened, write_files, written
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
 from clsc_dsl.plan.summary import WITH_PLAN, Summary, damaged_keys
-from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL
+from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL, required_columns
 
 SUMMARY = "summary.json"
 EARLIER_PLAN = "earlier-plan"
@@ -75,7 +75,7 @@ class Plan(Summarised):
     inputs: frozenset[Path] = frozenset()  # the files that it was solved from, which saving never replaces
 
     def design(self) -> Design:
-        """When each facility is open, and at what size: what to keep when planning the rest again."""
+        """When each facility is open, at what size and how far expanded: what to keep when planning the rest again."""
         if not self.tables:
             raise ClscError(f"This result has no plan (it is {self.status}), and so no design. Use one with a plan.")
         sites, schedule = self.tables["sites"], self.tables["schedule"]
@@ -86,10 +86,26 @@ class Plan(Summarised):
         for echelon, site, macro, is_open in schedule[COLUMNS["schedule"]].to_numpy():
             states.setdefault((echelon, site), {})[macro] = bool(is_open)
         design: dict[str, dict[str, SiteDesign]] = {}
+        added = self._added()
         for (echelon, site), state in states.items():
             by_macro = tuple(state.get(macro, False) for macro in self.summary["network"]["time"]["macro"])
-            design.setdefault(echelon, {})[site] = SiteDesign(by_macro, sizes.get((echelon, site)) or None)
+            size = sizes.get((echelon, site)) or None
+            design.setdefault(echelon, {})[site] = SiteDesign(by_macro, size, added.get((echelon, site), {}))
         return design
+
+    def _added(self) -> dict[tuple[str, str], dict[str, tuple[float, ...]]]:
+        """By echelon and site, then by measure: the amount added in each macro period."""
+        added: dict[tuple[str, str], dict[str, tuple[float, ...]]] = {}
+        if (rows := self.tables.get("expansion")) is None:
+            return added
+        if not rows["added"].between(0, float("inf"), inclusive="left").all():
+            raise ClscError("The column added of expansion.csv must hold a number, 0 or more. Mend it, or solve again.")
+        for (echelon, site, measure), own in rows[rows["added"] > 0].groupby(["echelon", "site", "measure"]):
+            by_macro = (
+                own.groupby("macro")["added"].sum().reindex(self.summary["network"]["time"]["macro"], fill_value=0.0)
+            )
+            added.setdefault((echelon, site), {})[measure] = tuple(by_macro.tolist())
+        return added
 
     def files(self) -> dict[str, bytes]:
         """The tables and the summary, by file name."""
@@ -145,7 +161,7 @@ def load_plan(folder: Path | str) -> Plan:
     with opened(folder):
         summary = read_summary(folder / SUMMARY)
         names = [name for name in COLUMNS if _is_saved(name, folder, summary)]
-        return Plan(summary, {name: _read_table(folder / f"{name}.csv", COLUMNS[name]) for name in names})
+        return Plan(summary, {name: _read_table(folder / f"{name}.csv", name) for name in names})
 
 
 def _is_saved(table: str, folder: Path, summary: Summary) -> bool:
@@ -153,6 +169,8 @@ def _is_saved(table: str, folder: Path, summary: Summary) -> bool:
         return False
     if table == "recovered":  # the two came together
         return "caveats" in summary
+    if table in ("expansion", "demand_by_period"):  # likewise, and a design without the first would be another design
+        return "rules" in summary["network"]
     return table not in OPTIONAL or (folder / f"{table}.csv").is_file()
 
 
@@ -173,14 +191,15 @@ def read_summary(path: Path) -> Summary:
     return summary
 
 
-def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+def _read_table(path: Path, name: str) -> pd.DataFrame:
     if not path.is_file():
         raise ClscError(f"{path} is missing, so the results are not whole. Restore it, or solve again.")
     try:
         frame = read_safe_csv(path, NUMBERS)
     except ValueError as error:
         raise ClscError(f"{path} cannot be read ({str(error).strip()}). Save it as UTF-8 with commas.") from error
-    if missing := [column for column in columns if column not in frame]:
-        raise ClscError(f"{path} has no column {', '.join(missing)}. Its header must be {','.join(columns)}.")
+    if missing := [column for column in required_columns(name) if column not in frame]:
+        raise ClscError(f"{path} has no column {', '.join(missing)}. Its header must be {','.join(COLUMNS[name])}.")
+    columns = [column for column in COLUMNS[name] if column in frame]
     whole = {flag: "int64" for flag in FLAGS if flag in columns and frame[flag].isin((0, 1)).all()}
     return frame[columns].astype(whole)

@@ -22,7 +22,7 @@ _stored = with_config(ConfigDict(strict=True, extra="allow", allow_inf_nan=False
 
 @_stored
 class Totals(TypedDict, total=False):
-    """Quantities over the whole horizon. Empty with no plan."""
+    """Quantities over the whole horizon, with one year of each macro period. Empty with no plan."""
 
     demand: float
     delivered: float
@@ -84,6 +84,8 @@ class Time(TypedDict):
     micro: list[str]
     cyclic: NotRequired[bool]
     discount_rate: NotRequired[float]
+    years: NotRequired[list[int]]
+    """How many like years each macro period stands for."""
 
 
 @_stored
@@ -107,6 +109,19 @@ class Recipe(TypedDict):
 
 
 @_stored
+class Rule(TypedDict):
+    """One of the planner's own. Its limits and values are in limits.csv."""
+
+    name: str
+    description: str
+    of: str
+    share: bool
+    """Whether it has a `per`."""
+    soft: bool
+    """Whether it has a `penalty`."""
+
+
+@_stored
 class Structure(TypedDict):
     """Enough of the spec to draw a report from the saved results alone."""
 
@@ -115,6 +130,7 @@ class Structure(TypedDict):
     echelons: list[Echelon]
     flows: list[Flow]
     bom: list[Recipe]
+    rules: NotRequired[list[Rule]]
 
 
 @_stored
@@ -177,7 +193,7 @@ class Figures(Claim):
     totals: Totals
     units: dict[str, str]
     model: dict[str, int]
-    """The counts of variables, binaries and constraints."""
+    """The counts of variables, binaries and constraints, and of other integers if there are any."""
     solver: Solver
     seconds: float
     caveats: NotRequired[list[str]]

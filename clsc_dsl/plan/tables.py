@@ -1,12 +1,13 @@
 """The layout of the result tables, and how cells of arrays become their rows."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Final, NamedTuple
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.network.kinds import COST_KINDS as COST_KINDS
 from clsc_dsl.network.types import Horizon
 
 Rows = dict[str, Any]
@@ -18,54 +19,43 @@ _BY_PRODUCT = "echelon site product macro micro quantity"
 COLUMNS = {
     name: columns.split()
     for name, columns in {
-        "flows": "flow from_echelon from to_echelon to product macro micro quantity arrival_macro arrival_micro",
+        "flows": "flow from_echelon from to_echelon to product macro micro quantity arrival_macro arrival_micro "
+        "distance vehicles",
         "supply": _BY_PRODUCT,
         "stock": _BY_PRODUCT,
         "disposal": _BY_PRODUCT,
         "production": "echelon site bom macro micro runs",
-        "sites": "echelon site kind open size lat lon",
+        "sites": "echelon site kind open size lat lon existing state",
         "schedule": "echelon site macro open",
-        "demand": "echelon site product macro demand delivered unmet left_out",
+        "expansion": "echelon site measure macro added total",
+        "demand": "echelon site product macro demand delivered unmet left_out unlimited",
+        "demand_by_period": "echelon site product macro micro demand delivered unmet left_out unlimited",
         "returns": "echelon site product macro returned collected uncollected",
         "costs": "kind echelon macro amount",
         "emissions": "kind echelon macro quantity",
         "recovery": "echelon site product macro handled disposed target",
         "recovered": "echelons product handled disposed in_stock target",
-        "limits": "key measure sense echelon site to product macro micro limit value binding",
+        "limits": "key measure sense echelon site to product macro micro limit value binding kind missed",
     }.items()
 }
-OPTIONAL = ("recovered",)
+OPTIONAL = ("recovered", "expansion", "demand_by_period")
 """Tables that a result of format 1 may lack. Every new table is one."""
 
-FLAGS = ("open", "binding")
+OPTIONAL_COLUMNS = {
+    "flows": ("distance", "vehicles"),
+    "sites": ("existing", "state"),
+    "demand": ("unlimited",),
+    "limits": ("kind", "missed"),
+}
+"""Columns that a result of format 1 may lack."""
+
+FLAGS = ("open", "binding", "existing")
 NUMBERS = (
     *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
-    "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value",
+    "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value", "distance", "vehicles",
+    "added", "total", "unlimited", "missed",
 )  # fmt: skip
 
-
-class CostKind(NamedTuple):
-    label: str
-    penalty_for: str = ""  # what is left undone, if the cost is a penalty and no payment
-
-
-COST_KINDS = {
-    "fixed": CostKind("Opening sites"),
-    "operating": CostKind("Running sites"),
-    "closing": CostKind("Closing sites"),
-    "supply": CostKind("Supply"),
-    "production": CostKind("Production"),
-    "setup": CostKind("Setups"),
-    "storage": CostKind("Storage"),
-    "transport": CostKind("Transport"),
-    "disposal": CostKind("Disposal"),
-    "unmet": CostKind("Unmet demand", "unmet demand"),
-    "uncollected": CostKind("Uncollected returns", "uncollected returns"),
-    "exclusion": CostKind("Customers left out", "customers left out"),
-    "carbon": CostKind("Carbon"),
-    "revenue": CostKind("Revenue"),
-}
-"""Every kind of cost, in the order of costs.csv. The summary, the reports and the studies all follow this."""
 
 TOLERANCE = 1e-6
 """Two amounts count as equal if they differ by less than this share of their size."""
@@ -74,13 +64,18 @@ ROUNDING = 1e-9
 """A remainder below this share of its total is rounding error, and is neither shown nor charged for."""
 
 
+def required_columns(name: str) -> list[str]:
+    return [column for column in COLUMNS[name] if column not in OPTIONAL_COLUMNS.get(name, ())]
+
+
 def table(name: str, parts: Iterable[Rows]) -> pd.DataFrame:
-    """Join rows into the named table. A label that a part leaves out is blank."""
+    """Join rows into the named table. A column that a part leaves out is blank."""
     sized = [(part, next(len(value) for value in part.values() if np.ndim(value))) for part in parts]
     columns = {}
     for column in COLUMNS[name]:
         dtype = np.int64 if column in FLAGS else float if column in NUMBERS else object
-        pieces = [np.broadcast_to(np.asarray(part.get(column, ""), dtype=dtype), count) for part, count in sized]
+        blank = np.nan if dtype is float else ""
+        pieces = [np.broadcast_to(np.asarray(part.get(column, blank), dtype=dtype), count) for part, count in sized]
         values = np.concatenate([np.empty(0, dtype), *pieces])
         values = tidy(values) if dtype is float else values
         columns[column] = pd.Series(values, dtype=str if dtype is object else dtype)

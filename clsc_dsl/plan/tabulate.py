@@ -1,24 +1,28 @@
 """Turns a solver's decisions into the result tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from xarray import DataArray
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Facilities, Network
 from clsc_dsl.plan.accounts import Accounts
 from clsc_dsl.plan.activity import Activity
 from clsc_dsl.plan.decisions import Decisions
 from clsc_dsl.plan.limits import limit_rows
 from clsc_dsl.plan.recovered import recovered_rows
+from clsc_dsl.plan.rules import Standing
 from clsc_dsl.plan.tables import Rows, cells, period_labels, pick, table
 
 
 def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
     activity = Activity(network, decisions)
     accounts = Accounts(activity)
-    rows = {
+    standings = [Standing(rule, accounts) for rule in network.rules.values()]
+    penalties = sum((each.penalties() for each in standings), np.zeros(len(network.horizon.macro)))
+    rows: dict[str, Iterable[Rows]] = {
         "flows": _flows(activity),
         "supply": _by_product(network, activity.decisions.bought),
         "stock": _by_product(network, activity.decisions.stock),
@@ -26,13 +30,15 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
         "production": _production(activity),
         "sites": _sites(activity),
         "schedule": _schedule(activity),
-        "demand": _demand(activity),
+        "expansion": _expansion(activity),
+        "demand": _demand(activity, by_period=False),
+        "demand_by_period": _demand(activity, by_period=True),
         "returns": _returns(activity),
-        "costs": iter(accounts.cost_rows()),
-        "emissions": iter(accounts.emission_rows()),
+        "costs": accounts.cost_rows(penalties),
+        "emissions": accounts.emission_rows(),
         "recovery": _recovery(activity),
         "recovered": recovered_rows(activity),
-        "limits": limit_rows(activity, sum(accounts.emitted.values(), np.zeros(len(network.horizon.macro)))),
+        "limits": [*limit_rows(activity, accounts.emissions()), *(rows for each in standings for rows in each.rows())],
     }
     return {name: table(name, parts) for name, parts in rows.items()}
 
@@ -40,7 +46,9 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
 def _flows(activity: Activity) -> Iterator[Rows]:
     network = activity.network
     for sent in activity.shipments:
-        flow = sent.flow
+        flow, vehicles = sent.flow, np.full(len(sent.lane), np.nan if sent.trips.vehicles is None else 0.0)
+        if sent.trips.vehicles is not None:
+            vehicles[sent.trips.first] = sent.trips.vehicles
         yield {
             "flow": flow.name,
             "from_echelon": flow.source,
@@ -51,6 +59,8 @@ def _flows(activity: Activity) -> Iterator[Rows]:
             "quantity": sent.quantity,
             **period_labels(network.horizon, sent.period),
             **period_labels(network.horizon, sent.arrival, "arrival_"),
+            "distance": flow.distance.values[sent.lane],
+            "vehicles": vehicles,
         }
 
 
@@ -77,9 +87,19 @@ def _sites(activity: Activity) -> Iterator[Rows]:
         place = activity.network.locations.reindex(index=echelon.sites, columns=["lat", "lon"])
         rows = {"echelon": name, "site": echelon.sites, "lat": place["lat"], "lon": place["lon"]}
         if isinstance(echelon, Facilities):
+            rows |= {"existing": echelon.existing.values, "state": _states(activity, echelon)}
             yield rows | {"kind": "facility", "open": activity.is_open(echelon).any(1), "size": activity.size(echelon)}
         else:
-            yield rows | {"kind": "customer", "open": activity.served(echelon)}
+            yield rows | {"kind": "customer", "open": activity.served(echelon), "existing": False}
+
+
+def _states(activity: Activity, echelon: Facilities) -> Array:
+    """What has become of each site by the end of the horizon."""
+    is_open, exists = activity.is_open(echelon), echelon.existing.values
+    grown = np.any([activity.added(echelon, measure).any(axis=1) for measure in echelon.expansion], axis=0)
+    states = {"closed": (exists | is_open.any(axis=1)) & ~is_open[:, -1], "opened": is_open[:, -1] & ~exists}
+    states |= {"expanded": exists & grown, "kept": exists}
+    return np.select(list(states.values()), list(states), "")
 
 
 def _schedule(activity: Activity) -> Iterator[Rows]:
@@ -88,18 +108,30 @@ def _schedule(activity: Activity) -> Iterator[Rows]:
         yield cells(np.ones_like(is_open), axes, echelon=name, open=is_open)
 
 
-def _demand(activity: Activity) -> Iterator[Rows]:
+def _expansion(activity: Activity) -> Iterator[Rows]:
+    for name, echelon in activity.network.facilities.items():
+        for measure in echelon.expansion:
+            total, axes = activity.expanded(echelon, measure), {"site": echelon.sites, "macro": activity.horizon.macro}
+            yield cells(
+                total > 0, axes, echelon=name, measure=measure, added=activity.added(echelon, measure), total=total
+            )
+
+
+def _demand(activity: Activity, *, by_period: bool) -> Iterator[Rows]:
+    """Where demand is unlimited, what is sold stands for it."""
     for name, echelon in activity.network.customers.items():
-        demand = echelon.demand.values
-        yield cells(
-            demand > 0,
-            {"site": echelon.sites, "product": echelon.products, "macro": activity.horizon.macro},
-            echelon=name,
-            demand=demand,
-            delivered=activity.by_macro(activity.arrived(echelon, echelon.products)),
-            unmet=activity.unmet(echelon),
-            left_out=demand * ~activity.served(echelon)[:, None, None],
-        )
+        if by_period and not echelon.timed:
+            continue
+        due, delivered = echelon.due.values, activity.delivered(echelon)
+        limited, unlimited = np.nan_to_num(due, posinf=0.0), delivered * np.isinf(due)
+        columns = {"demand": limited + unlimited, "delivered": delivered, "unmet": activity.unmet(echelon)}
+        columns |= {"left_out": limited * ~activity.served(echelon)[:, None, None], "unlimited": unlimited}
+        axes = {"site": echelon.sites, "product": echelon.products}
+        if by_period:
+            yield cells(due > 0, {**axes, "period": activity.horizon}, echelon=name, **columns)
+        else:
+            columns = {key: activity.by_macro(each) if echelon.timed else each for key, each in columns.items()}
+            yield cells(echelon.demand.values > 0, {**axes, "macro": activity.horizon.macro}, echelon=name, **columns)
 
 
 def _returns(activity: Activity) -> Iterator[Rows]:

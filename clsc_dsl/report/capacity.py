@@ -4,7 +4,7 @@ import pandas as pd
 
 from clsc_dsl.plan.tables import TOLERANCE
 from clsc_dsl.report.formats import listing
-from clsc_dsl.report.reading import Reading, rows, share
+from clsc_dsl.report.reading import Reading, is_rule, rows, share
 from clsc_dsl.report.table import Column, Table, make_table
 
 _MEASURES = {
@@ -19,6 +19,10 @@ _KEYS = {"storage.safety_stock": "Safety stock", "storage.final": "Final stock"}
 
 def limit_name(key: str, measure: str, sense: str, echelon: str) -> str:
     """A limit in a planner's words, such as ``Maximum supply``."""
+    if key.startswith("rules."):
+        return (
+            f"{'Maximum' if sense == 'max' else 'Minimum'} of the rule {key.removeprefix('rules.').rpartition('.')[0]}"
+        )
     within = key.removeprefix(f"echelons.{echelon}.")
     what = within.removeprefix("resources.") if measure == "resource" else _MEASURES.get(measure, measure)
     name = _KEYS.get(within, f"{'Maximum' if sense == 'max' else 'Minimum'} {what}")
@@ -96,7 +100,9 @@ def _lanes(plan: Reading) -> Table:
 
 def _capacity(plan: Reading) -> Table:
     limits = plan.tables["limits"]
-    caps = limits[(limits["sense"] == "max") & (limits["site"] != "") & (limits["measure"] != "lane")]
+    caps = limits[
+        (limits["sense"] == "max") & (limits["site"] != "") & (limits["measure"] != "lane") & ~is_rule(limits)
+    ]
     caps = caps[caps["limit"] > 0].assign(use=lambda frame: frame["value"] / frame["limit"])
     keys = ["echelon", "site", "key", "measure", "product"]
     totals = caps.groupby(keys, sort=False, as_index=False).agg(
@@ -139,9 +145,10 @@ def _limits(plan: Reading) -> Table:
         reached = cells[cells["binding"] == 1]
         if reached.empty:
             continue
-        counts = reached.groupby(["site", "to"] if echelon else ["macro"], sort=False).size()
+        placed = bool(echelon) or bool((reached["site"] + reached["to"] != "").any())
+        counts = reached.groupby(["site", "to"] if placed else ["macro"], sort=False).size()
         places = counts.sort_values(ascending=False, kind="stable").index
-        where = [" → ".join(filter(None, place)) for place in places] if echelon else list(counts.index)
+        where = [" → ".join(filter(None, place)) for place in places] if placed else list(counts.index)
         owner = flow_of(key) if measure == "lane" else echelon or "whole network"
         name = limit_name(key, measure, sense, echelon)
         lines.append((name, owner, listing(where, 3), len(reached), len(cells), share(len(reached), len(cells)), key))

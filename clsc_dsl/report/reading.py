@@ -18,6 +18,11 @@ def rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
     return zip(*(frame[column].tolist() for column in columns), strict=True)
 
 
+def is_rule(limits: pd.DataFrame) -> pd.Series:
+    """Which rows of the limits table are of the planner's own rules."""
+    return limits["measure"].isin(("rule", "rule_share"))
+
+
 def share(part: float, whole: float) -> float | None:
     """None where there is no whole: "nothing to collect" is neither 0% nor 100%."""
     return float(part / whole) if whole > 0 else None

@@ -9,8 +9,10 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import TOLERANCE
-from clsc_dsl.report.reading import Reading
+from clsc_dsl.report.reading import Reading, is_rule
 
+_MAY_BE_BLANK = ["lat", "lon", "distance", "vehicles", "missed"]
+_OF_RULES = {"site": "", "value": 0.0}
 _MEND = "Restore the file, or solve again."
 
 
@@ -29,8 +31,12 @@ def check_tables(plan: Plan) -> None:
         "bom": [recipe["name"] for recipe in reading.bom],
     }
     for name, frame in plan.tables.items():
-        blank = [""] if name == "limits" else []
-        for column in frame.columns.difference(["lat", "lon"]):
+        blank = [""] if name in ("limits", "costs") else []
+        if name == "limits":  # a rule's labels may be those of any echelon, and its share may be of nothing
+            frame = frame.assign(
+                **{column: frame[column].where(~is_rule(frame), filler) for column, filler in _OF_RULES.items()}
+            )
+        for column in frame.columns.difference(_MAY_BE_BLANK):
             if column in known:
                 _refuse(name, frame, column, ~frame[column].isin(known[column] + blank).to_numpy(), "is unknown")
             elif pd.api.types.is_numeric_dtype(frame[column]):

@@ -30,7 +30,7 @@ def without_endless_demand(compiled: Built, extracted: Extracted, columns: Tags)
         most = np.array([sum(shipped(f.name, p) for f in flows if p in f.products) for p in echelon.products], float)
         rows, present = positions_of(family, extracted.row_labels)
         can_arrive = most[family.positions()["product"][present]]
-        far = echelon.demand.values.ravel()[family.cells[present]] > FAR * can_arrive
+        far = echelon.due.values.ravel()[family.cells[present]] > FAR * can_arrive
         if not far.any():
             continue
         a, cost = m.a, m.cost.copy()

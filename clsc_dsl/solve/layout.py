@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.model.activity import OF_EXPANSION, OF_RULES
 from clsc_dsl.model.builder import Family
 
 QUANTITIES = ("shipped", "bought", "runs", "stock", "disposed", "unmet", "waiting")
+AMOUNTS = (*OF_EXPANSION, *OF_RULES)
+"""Continuous columns that have no product, and take their unit from the quantities in their rows."""
+
 NONE = -1
 
 

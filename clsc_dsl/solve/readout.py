@@ -1,13 +1,13 @@
 """Reads a solution's columns back into the decisions of a plan, and into its revenue."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
 from xarray import DataArray
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.model.builder import Assembly, Builder
+from clsc_dsl.model.activity import MEASURES
+from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at
 from clsc_dsl.plan.decisions import Decisions
 
@@ -16,10 +16,10 @@ def read_decisions(b: Builder, labels: Array, x: Array) -> Decisions:
     by_label = np.zeros(max(b.assembly.labels, labels[-1] + 1) + 1)  # the extra 0 answers for absent variables
     by_label[labels] = x
 
-    def values(kind: str) -> dict[str, DataArray]:
+    def values(kind: str, of: Builder = b) -> dict[str, DataArray]:
         return {
-            owner: DataArray(by_label[b.labels(kind, owner)], [axis.rename(dim) for dim, axis in expr.axes.items()])
-            for (found, owner), expr in b.variables.items()
+            owner: DataArray(by_label[of.labels(kind, owner)], [axis.rename(dim) for dim, axis in expr.axes.items()])
+            for (found, owner), expr in of.variables.items()
             if found == kind
         }
 
@@ -37,22 +37,24 @@ def read_decisions(b: Builder, labels: Array, x: Array) -> Decisions:
         runs=values("runs"),
         stock=values("stock"),
         disposed=values("disposed"),
+        added={(name, each): added for each in MEASURES for name, added in values(f"added_{each}", b.first).items()},
+        vehicles=values("vehicles"),
     )
 
 
 def revenue_per_unit(builders: Sequence[Builder], labels: Array) -> Array | None:
     """What a unit of each column earns, which the objective nets against its costs. None if nothing has a price."""
-    ledger = Assembly()
-    for builder in builders:
-        b = copy.copy(builder)
-        b.assembly = ledger
-        for name, echelon in b.network.customers.items():
-            if echelon.price.values.any():
-                b.pay(arrived_at(b, name, echelon.products).by_macro(b.horizon), echelon.price)
-    if not ledger.costs:
+    revenue = [
+        b.dated(arrived_at(b, name, echelon.products).by_macro(b.horizon) * echelon.price, b.horizon.worth("yearly"))
+        * b.probability
+        for b in builders
+        for name, echelon in b.network.customers.items()
+        if echelon.price.values.any()
+    ]
+    if not revenue:
         return None
     earned = np.zeros(max(builders[0].assembly.labels, labels[-1] + 1))
-    for expr in ledger.costs:
+    for expr in revenue:
         for _, variable, coefficient in expr.entries():
             earned += np.bincount(variable, coefficient, len(earned))
     return earned[labels]

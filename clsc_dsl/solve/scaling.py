@@ -11,7 +11,7 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.solve.layout import QUANTITIES, Tags
+from clsc_dsl.solve.layout import AMOUNTS, QUANTITIES, Tags
 from clsc_dsl.solve.units import APART, HIGH, LOW, Item, Units, largest_divisor, power_of_two
 
 
@@ -27,7 +27,7 @@ def scale_by_product(m: Matrix, columns: Tags, rows: Tags, units: Units) -> Scal
 
     If the products differ widely in size, the matrix gains rows at its end: see `_own_gates`.
     """
-    unit = _of_each(columns, units.unit, np.nan)
+    unit = _with_amounts(m.a, _of_each(columns, units.unit, np.nan), columns.of_kind(*AMOUNTS))
     quantity = ~np.isnan(unit)
     unit[~quantity] = 1.0
     data = m.a.data * unit[m.a.indices]
@@ -83,6 +83,18 @@ def _of_each(tags: Tags, amounts: Mapping[Item, float], otherwise: float, *, run
         first.append(len(table) if items else 0)
         table += [amounts.get(item, otherwise) for item in items]
     return np.array(table)[np.array(first)[tags.family] + np.maximum(tags.product, 0)]
+
+
+def _with_amounts(a: scipy.sparse.csr_array, unit: Array, amounts: Array) -> Array:
+    """Each of these columns takes the size of the largest term in its rows, once those have a unit."""
+    while (waiting := np.flatnonzero(amounts & np.isnan(unit))).size:
+        largest = _by_row(np.fmax, a, np.abs(a.data) * unit[a.indices])
+        rows_of = scipy.sparse.csr_array(a[:, waiting].T)
+        found = _by_row(np.fmax, rows_of, largest[rows_of.indices])
+        if np.isnan(found).all():
+            break
+        unit[waiting] = 2.0 ** np.round(np.log2(found))
+    return unit
 
 
 def _by_row(reduce: np.ufunc, a: scipy.sparse.csr_array, entries: Array) -> Array:

@@ -35,8 +35,9 @@ def choose_units(builders: Sequence[Builder]) -> Units:
     found: dict[Item, list[Array]] = defaultdict(list)
     for b in builders:
         for item, values in _given(b):
-            if (positive := values[values > 0]).size:
-                found[item].append(np.minimum(positive, most.get(item) or math.inf))
+            positive = np.minimum(values[values > 0], most.get(item) or math.inf)
+            if (finite := positive[np.isfinite(positive)]).size:
+                found[item].append(finite)
     given = {item: np.concatenate(parts) for item, parts in found.items()}
     typical = {item: float(np.median(values)) for item, values in given.items()}
     least = {item: float(values.min()) for item, values in given.items()}
@@ -79,8 +80,9 @@ def _most(builders: Sequence[Builder]) -> dict[Item, float]:
 
 def _given(b: Builder) -> Iterator[tuple[Item, Array]]:
     """The amounts of each product that the spec states outright."""
-    arrays = [array for echelon in b.network.customers.values() for array in (echelon.demand, echelon.arisings)]
+    arrays = [array for echelon in b.network.customers.values() for array in (echelon.due, echelon.arisings)]
     arrays += [echelon.storage.initial for echelon in b.network.facilities.values() if echelon.storage]
+    arrays += [flow.volume for flow in b.network.flows.values() if flow.volume is not None]
     for array in arrays:
         by_product = np.moveaxis(array.values, array.get_axis_num("product"), 0)
         for product, values in zip(array.get_index("product"), by_product, strict=True):

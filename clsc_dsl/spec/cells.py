@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clsc_dsl.spec.columns import is_total, read_labels, read_numbers, unknown_label
-from clsc_dsl.spec.fields import INDICES, InlineValue, TableValue, describe, to_number
+from clsc_dsl.spec.fields import INDICES, InlineValue, TableValue, describe, to_cell
 from clsc_dsl.spec.findings import Findings, Unusable, closest, listing, quote, suggest
 from clsc_dsl.spec.grid import Cell, Positions, as_text
 from clsc_dsl.spec.labels import Labels
@@ -52,7 +52,7 @@ def inline_cells(value: InlineValue, path: KeyPath, axes: Axes, findings: Findin
     def walk(node: Any, at: tuple[int, ...]) -> None:
         if len(at) == len(by):
             try:
-                numbers.append(np.nan if is_null(node) else to_number(node))
+                numbers.append(np.nan if is_null(node) else to_cell(node))
                 keys.append(at)
                 places.append(node.place)
             except ValueError as error:
@@ -97,6 +97,8 @@ def inline_cells(value: InlineValue, path: KeyPath, axes: Axes, findings: Findin
 
 
 def _indices_hint(name: str, axes: Axes) -> str:
+    if not axes:
+        return "It takes only the indices that its rule has under `each`."
     return f"It takes: {listing(axes)}." if name in INDICES else suggest(name, axes, "indices")
 
 
@@ -109,7 +111,7 @@ def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) ->
         value,
         path,
         () if across else ("value",),
-        [index for index in INDICES if index != across],
+        [index for index in dict.fromkeys([*INDICES, *axes]) if index != across],
         column=value.column,
         across=axes[across] if across else None,
     )
@@ -131,7 +133,7 @@ def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) ->
         positions[across] = np.tile(list(wide.values()), len(table.rows))
     return Cells(
         positions,
-        read_numbers(table, columns).ravel(),
+        read_numbers(table, columns, unlimited=True).ravel(),
         lambda cell, message, hint: table.fault(
             table.rows[cell // len(wide)], columns[cell % len(wide)], message, hint
         ),
@@ -141,7 +143,7 @@ def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) ->
 
 
 def _index_columns(table: OpenTable, axes: Axes) -> dict[str, int]:
-    indices = {role: column for role, column in table.roles.items() if role in INDICES}
+    indices = {role: column for role, column in table.roles.items() if role in INDICES or role in axes}
     for index, column in list(indices.items()):
         if index not in axes:
             if table.filters.get(column) != 1:

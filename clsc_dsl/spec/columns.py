@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from clsc_dsl.spec.fields import is_unlimited
 from clsc_dsl.spec.findings import Unusable, listing, quote
 from clsc_dsl.spec.grid import Cell, Positions, as_text
 from clsc_dsl.spec.labels import Labels
@@ -142,9 +143,16 @@ def _stored(cell: Cell) -> Reading:
     return Reading(cell, cell) if isinstance(cell, float) and np.isfinite(cell) else NO_NUMBER
 
 
-def read_numbers(table: OpenTable, columns: Sequence[int], *, degrees: bool = False) -> NDArray[np.float64]:
-    """Rows by columns, with NaN for empty cells. Degrees have no thousands, so they are never ambiguous."""
+def read_numbers(
+    table: OpenTable, columns: Sequence[int], *, degrees: bool = False, unlimited: bool = False
+) -> NDArray[np.float64]:
+    """Rows by columns, with NaN for empty cells. Degrees have no thousands, so they are never ambiguous.
+
+    With `unlimited`, that word reads as infinity.
+    """
     codes = np.stack([table.grid.codes(table.rows, column) for column in columns], axis=1)
+    endless = np.isin(codes, [c for c in np.unique(codes).tolist() if unlimited and is_unlimited(table.grid.cells[c])])
+    codes[endless] = 0
     readings = _Readings.of(table, codes)
 
     def at(code: int, message: str, hint: str) -> Unusable:
@@ -185,7 +193,7 @@ def read_numbers(table: OpenTable, columns: Sequence[int], *, degrees: bool = Fa
         table.findings.refuse_some(table.path, faults, len(found))
         raise Reported
     _check_spill(table, columns)
-    return values[np.searchsorted(readings.codes, codes)] + 0.0
+    return np.where(endless, np.inf, values[np.searchsorted(readings.codes, codes)] + 0.0)
 
 
 _CURRENCIES = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}

@@ -86,6 +86,6 @@ def _replaces(base: Map, over: Map, path: KeyPath, root: Map) -> bool:
     section = section_at(root, path)
     if is_indexed(section):
         return "by" in over or "table" in over
-    if path == ("locations",):
-        return is_table(over) or (is_table(base) and not set(over) <= set(keys_of("Table")))
+    if path == ("locations",) or path[::2] == ("echelons", "existing"):
+        return is_table(over) or (is_table(base) and not set(over) <= set(keys_of("NameTable")))
     return "table" in section.get("properties", {}) and "table" in over or (len(path) == 2 and path[0] == "scenarios")

@@ -51,6 +51,18 @@ def to_number(node: object) -> float:
     raise ValueError(f"A number is needed, but there is {describe(node)}.")
 
 
+UNLIMITED = "unlimited"
+
+
+def is_unlimited(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() == UNLIMITED
+
+
+def to_cell(node: object) -> float:
+    """A number, or infinity for `unlimited`. Whoever knows the key says whether it may be that."""
+    return math.inf if is_unlimited(node) else to_number(node)
+
+
 def _whole(node: object) -> int:
     number = to_number(node)
     if not 0 <= number <= limits.WHOLE_NUMBER or number % 1:
@@ -112,6 +124,9 @@ Name = Annotated[str, PlainValidator(_name), WithJsonSchema(_SCALAR)]
 File = Annotated[str, PlainValidator(_file), WithJsonSchema({"type": "string"})]
 Names = Annotated[list[Name], BeforeValidator(_listed, json_schema_input_type=list[Name] | Name)]
 Number = Annotated[float, PlainValidator(to_number), WithJsonSchema(_NUMERIC)]
+CellValue = Annotated[
+    float, PlainValidator(to_cell), WithJsonSchema({**_NUMERIC, "pattern": f"^({_NUMBER}|{UNLIMITED})$"})
+]
 Amount = Annotated[
     float, PlainValidator(to_number), AfterValidator(_at_least_zero), WithJsonSchema({**_NUMERIC, "minimum": 0})
 ]
@@ -128,7 +143,10 @@ class Rule:
     missing: float | None = None  # None: an error, if the model needs the cell
     low: float = 0.0
     high: float = math.inf
-    whole: bool = False
+    whole: str = ""  # what it counts, if it must be a whole number
+    positive: str = ""  # if 0 is refused: what to do instead
+    unlimited: bool = False  # whether a cell may be `unlimited`
+    picked: str = ""  # an index that is dropped when a table's `where` keeps one label of it
     unit: str = ""  # money, quantity or limit, for the check of magnitudes
 
 
@@ -181,7 +199,10 @@ class Section(BaseModel):
         return null != "" or name in _MAY_BE_EMPTY
 
 
-_MAY_BE_EMPTY = {"name", "description", "units", "locations", "bom", "flows", "open", "closed", "solve", "scenarios"}
+_MAY_BE_EMPTY = {
+    "name", "description", "units", "locations", "bom", "flows", "open", "closed", "existing", "rules", "solve",
+    "scenarios",
+}  # fmt: skip
 
 
 class Table(Section):
@@ -209,7 +230,7 @@ class NameTable(Table):
 
 
 class _LongForm(Section):
-    default: Number | None = key("The value of the cells that are not given.", shown="none")
+    default: CellValue | None = key("The value of the cells that are not given.", shown="none")
     times: "Indexed | None" = key("An indexed value that multiplies each cell, defaults included.", shown="1")
 
 
@@ -217,7 +238,7 @@ class TableValue(_LongForm, Table):
     """Numbers from a table. Its columns site, product, from, to, macro and micro are the indices."""
 
     column: Name | None = key("The column that holds the numbers.", shown="`value`")
-    across: Literal["site", "product", "from", "to", "macro", "micro"] | None = key(
+    across: Literal["site", "product", "from", "to", "macro", "micro", "kind"] | None = key(
         "For a wide table: the index whose labels are the headers.", shown="none"
     )
     ignore: Names = key("Columns to pass over without a word, such as the totals of a wide table.", [], shown="none")
@@ -255,7 +276,7 @@ def value_form(node: object) -> str:
 
 
 Indexed = Annotated[
-    Annotated[Number, Tag("\0number")]
+    Annotated[CellValue, Tag("\0number")]
     | Annotated[InlineValue, Tag("\0inline")]
     | Annotated[TableValue, Tag("\0table")],
     Discriminator(value_form),

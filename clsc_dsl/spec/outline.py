@@ -38,8 +38,8 @@ def _choose(schema: Schema, node: Any) -> Schema:
         return forms["CustomerEchelon" if echelon_kind(node) == "\0customer" else "FacilityEchelon"]
     if "InlineValue" in forms:
         return forms["TableValue" if value_form(node) == "\0table" else "InlineValue"]
-    if "Table" in forms and "names" in forms:
-        return forms["Table" if is_table(node) else "names"]
+    if "names" in forms and len(forms) > 1:
+        return next(form for title, form in forms.items() if (title != "names") == is_table(node))
     return next(iter(forms.values()), {})
 
 

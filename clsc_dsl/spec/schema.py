@@ -4,7 +4,7 @@ from functools import cache
 from math import inf, nan
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag, WithJsonSchema
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from clsc_dsl.spec.fields import (
     Amount,
@@ -24,14 +24,15 @@ from clsc_dsl.spec.fields import (
     is_table,
     key,
 )
+from clsc_dsl.spec.tree import Map, Seq, Text
 
 
 def _money(indices: str, description: str, **options: Any) -> Any:
     return indexed(indices, description, unit="money", **options)
 
 
-def _least(indices: str, description: str) -> Any:
-    return indexed(indices, description, missing=0.0, unit="quantity")
+def _least(indices: str, description: str, **options: Any) -> Any:
+    return indexed(indices, description, missing=0.0, unit="quantity", **options)
 
 
 def _most(indices: str, description: str, **options: Any) -> Any:
@@ -42,6 +43,25 @@ def _mapping_is_table(node: object) -> str:
     return "\0table" if isinstance(node, dict) else "\0list"
 
 
+def _existing_form(node: object) -> str:
+    return "\0sized" if isinstance(node, dict) and not is_table(node) else _mapping_is_table(node)
+
+
+def _by_macro(node: object) -> object:
+    """A bare list has one value for each macro period."""
+    return Map({"by": Text("macro", node.place), "values": node}, node.place) if isinstance(node, Seq) else node
+
+
+SomeSites = Annotated[
+    Annotated[Names, Tag("\0list")] | Annotated[NameTable, Tag("\0table")], Discriminator(_mapping_is_table)
+]
+ExistingSites = Annotated[
+    Annotated[Names, Tag("\0list")]
+    | Annotated[NameTable, Tag("\0table")]
+    | Annotated[dict[Name, Name], Tag("\0sized")],
+    Discriminator(_existing_form),
+]
+ByMacro = Annotated[Indexed, BeforeValidator(_by_macro, json_schema_input_type=Indexed | list[Number])]
 Sites = Annotated[
     Annotated[Names, Field(min_length=1), Tag("\0list")] | Annotated[NameTable, Tag("\0table")],
     Discriminator(_mapping_is_table),
@@ -71,7 +91,15 @@ class Time(Section):
 
     macro: Periods = key("How many macro periods there are, or their labels.", 1)
     micro: Periods = key("How many micro periods each holds, or their labels.", 1)
-    discount_rate: Amount = key("Money in macro period m, counted from 0, is divided by (1 + rate)^m.", 0)
+    years: ByMacro | None = indexed(
+        "macro",
+        "How many like years a macro period stands for. Quantities are for one of them.",
+        absent=1.0,
+        missing=1.0,
+        whole="years",
+        positive="A macro period stands for at least one year.",
+    )
+    discount_rate: Amount = key("Money is divided by (1 + rate)^(years before it).", 0)
     cyclic: Flag = key("The horizon wraps round, as a steady state.", False)
 
 
@@ -134,12 +162,29 @@ class Disposal(Section):
 class Size(Section):
     """One size of site. Its costs add to the echelon's, and its limits hold as well as the echelon's."""
 
-    fixed_cost: Indexed | None = _money("site", "Paid on opening at this size.")
+    fixed_cost: Indexed | None = _money("site macro", "Paid on opening at this size.", picked="macro")
     operating_cost: Indexed | None = _money("site macro", "Paid for each macro period open at this size.")
     throughput: Indexed | None = _most("site period", "The most shipped in a period.")
     production: Indexed | None = _most("site period", "The most runs started in a period.")
     supply: Indexed | None = _most("site period", "The most bought in a period.")
     storage: Indexed | None = _most("site period", "The most stock, by `weight`.")
+
+
+class Expansion(Section):
+    """Capacity that an open site may add at the start of any macro period, and keeps while it is open."""
+
+    cost: Indexed | None = _money("site macro", "Paid once for each unit added.")
+    operating_cost: Indexed | None = _money("site macro", "Paid in each macro period for each unit added so far.")
+    max: Indexed | None = _most("site", "The most added in all.")
+
+
+class Expansions(Section):
+    """The limits that can be raised, at a price. The limit of a site's size rises too."""
+
+    supply: Expansion | None = key("Adds to `supply.max`.")
+    production: Expansion | None = key("Adds to `production.max`.")
+    throughput: Expansion | None = key("Adds to `throughput.max`.")
+    storage: Expansion | None = key("Adds to `storage.capacity`.")
 
 
 RESOURCE_LIMIT = Rule(("site", "macro", "micro"), absent=inf)
@@ -151,18 +196,24 @@ class FacilityEchelon(Section):
 
     kind: Literal["facility"] = key("`facility` or `customer`.", "facility")
     sites: Sites = key("A list of names, or a table with a `site` column.", ...)
-    open: Names = key("Sites that must be open. They still pay their fixed cost.", [])
-    closed: Names = key("Sites that must stay closed. If only some scenarios close one, it is an outage in those.", [])
+    existing: ExistingSites | None = key("Sites that are open before the horizon. With `sizes`, as site: size.")
+    open: SomeSites = key("Sites that must be open. Unless they exist, they still pay their fixed cost.", [])
+    closed: SomeSites = key("Sites that must be closed. If only some scenarios close one, it is an outage there.", [])
     min_open: Whole | None = key("The fewest sites open at once.")
     max_open: Whole | None = key("The most sites open at once.")
     opening: Literal["once", "staged"] = key(
         "`once`: open for the whole horizon or never. `staged`: at the start of any macro period.", "once"
     )
-    fixed_cost: Indexed | None = _money("site", "Paid on opening.")
+    fixed_cost: Indexed | None = _money("site macro", "Paid on opening, at that period's price.", picked="macro")
     operating_cost: Indexed | None = _money("site macro", "Paid for each macro period open.")
     closing_cost: Indexed | None = _money(
-        "site macro", "Lets a staged site close. Paid in its first closed period.", absent=nan, shown="cannot close"
+        "site macro",
+        "Lets an existing or staged site close. Paid in its first closed period.",
+        absent=nan,
+        shown="cannot close",
     )
+    residual_value: Indexed | None = _money("site", "Earned in the last macro period by a site that is open then.")
+    expansion: Expansions = key("Lets open sites raise their limits.", Expansions.model_construct())
     sizes: dict[Name, Size] = key("Named sizes. A site that opens takes exactly one.", {})
     supply: Supply | None = key("Lets the sites buy.")
     storage: Storage | None = key("Lets the sites hold any product. `{}` is free and unlimited.")
@@ -181,9 +232,18 @@ class CustomerEchelon(Section):
 
     kind: Literal["customer"] = key("`customer`.", ...)
     sites: Sites = key("A list of names, or a table with a `site` column.", ...)
-    demand: Indexed | None = _least("site product macro", "What is wanted in a macro period, at any time within it.")
+    demand: Indexed | None = _least(
+        "site product period",
+        "What is wanted, or `unlimited`. By `micro`, it is due in that very period; else at any time in the macro one.",
+        unlimited=True,
+        picked="micro",
+    )
     unmet_cost: Indexed | None = _money(
-        "site product macro", "Charged on each unit of demand not met.", absent=nan, shown="all is met"
+        "site product period",
+        "Charged on each unit of demand not met. By `micro` only if demand is.",
+        absent=nan,
+        shown="all is met",
+        picked="micro",
     )
     exclusion_cost: Indexed | None = _money(
         "site", "Paid once to leave a customer out, with its demand and returns.", absent=nan, shown="all are served"
@@ -229,6 +289,18 @@ class Recipe(Section):
 FACILITY_ONLY = ("cost", "setup_cost", "emissions", "uses")  # of a recipe's keys
 
 
+class Vehicle(Section):
+    """Loads go in whole vehicles, each paid for whether it is full or not."""
+
+    capacity: Indexed = indexed(
+        "from to", "What one vehicle holds, by `weight`.", absent=1.0, unit="limit", required=True,
+        positive="To shut a lane, leave it out of `lanes`.",
+    )  # fmt: skip
+    cost: Indexed | None = _money("from to period", "Charged on each vehicle.")
+    cost_per_distance: Indexed | None = indexed("from to period", "Times the distance, adds to `cost`.")
+    emissions_per_distance: Indexed | None = indexed("from to period", "Times the distance, emitted by each vehicle.")
+
+
 class Flow(Section):
     """Transport between two echelons. Periods are those of departure."""
 
@@ -239,8 +311,18 @@ class Flow(Section):
     cost: Indexed | None = _money("from to product period", "Charged on each unit.")
     cost_per_distance: Indexed | None = indexed("from to product period", "Times the distance, adds to `cost`.")
     distance: Indexed | None = indexed("from to", "The length of a lane.", absent=nan, shown="great circle")
+    circuity: Indexed | None = indexed(
+        "from to",
+        "Multiplies the great-circle distance, for roads. It does not touch a given `distance`.",
+        absent=1.0,
+        missing=1.0,
+        positive="For a road 30% longer than the straight line, write 1.3.",
+    )
     max_distance: Amount | None = key("Lanes longer than this do not exist.")
-    time: Indexed | None = indexed("from to", "Whole periods from departure to arrival.", whole=True)
+    fixed_cost: Indexed | None = _money("from to period", "Paid for each period in which the lane is used.")
+    vehicle: Vehicle | None = key("Makes loads go in whole vehicles.")
+    volume: Indexed | None = _least("from to product macro", "Exactly this much departs.", absent=nan, shown="free")
+    time: Indexed | None = indexed("from to", "Whole periods from departure to arrival.", whole="periods")
     min: Indexed | None = _least("from to period", "The least load of a lane that is used in a period, by `weight`.")
     max: Indexed | None = _most("from to period", "The most load of a lane in a period, by `weight`.")
     emissions: Indexed | None = indexed("from to product period", "Emitted for each unit.")
@@ -271,6 +353,47 @@ class Targets(Section):
     service_level: Indexed | None = indexed("macro", "Deliveries over all demand, served or not.", high=1.0)
     collection_rate: Indexed | None = indexed("macro", "Collections over the returns that appear.", high=1.0)
     recycled_content: RecycledContent | None = key("Recycled material in production.")
+
+
+Quantity = Literal["open", "bought", "runs", "shipped", "stock", "disposed", "unmet", "emissions", "cost"]
+
+
+class Where(Section):
+    """The labels that a sum keeps. Of an index that is left out, it keeps all."""
+
+    site: Names | None = key("Sites, of any of the echelons.", shown="all")
+    source: Names | None = key("The sites that lanes start from.", alias="from", shown="all")
+    target: Names | None = key("The sites that lanes lead to.", alias="to", shown="all")
+    product: Names | None = key("Products.", shown="all")
+    macro: Names | None = key("Macro periods.", shown="all")
+    micro: Names | None = key("Micro periods.", shown="all")
+    kind: Names | None = key("Kinds of cost or emissions, as in `costs.csv` and `emissions.csv`.", shown="all")
+    max_distance: Amount | None = key("Keeps the lanes no longer than this.")
+
+
+class Per(Section):
+    """A second sum, of which a rule's `min` and `max` are shares."""
+
+    of: Quantity | None = key("What is summed.", shown="the rule's")
+    at: Names | None = key("Where it is summed.", shown="the rule's")
+    where: Where = key("The labels to keep. The rule's `where` does not apply.", Where.model_construct(), shown="all")
+    each: Names | None = key("Some of the rule's `each`. All other indices are summed over.", shown="the rule's")
+
+
+class OwnRule(Section):
+    """Holds a sum between limits."""
+
+    of: Quantity = key("`open`, `bought`, `runs`, `shipped`, `stock`, `disposed`, `unmet`, `emissions` or `cost`.", ...)
+    at: Names | None = key("Flows for `shipped`, `bom` entries for `runs`, and otherwise echelons.", shown="all")
+    where: Where = key("The labels to keep.", Where.model_construct(), shown="all")
+    each: Names = key("One rule for each label of these indices. All others are summed over.", [])
+    min: Indexed | None = indexed("each", "The least that the sum may be.", absent=-inf, missing=-inf)
+    max: Indexed | None = indexed("each", "The most that the sum may be.", absent=inf, missing=inf)
+    per: Per | None = key("A second sum, of which `min` and `max` are then shares.")
+    penalty: Indexed | None = indexed(
+        "each", "Lets the rule be missed, at this cost for each unit of the first sum.", absent=nan, shown="must hold"
+    )
+    description: Words | None = key("Shown in reports and in the diagnosis.")
 
 
 class Solve(Section):
@@ -305,13 +428,19 @@ class Document(Section):
     units: Units = key("Names of units, for display.", Units.model_construct())
     time: Time = key("The horizon.", Time.model_construct(), shown="one period")
     products: Annotated[Names, Field(min_length=1)] = key("Every material, good, return and waste.", ...)
-    weight: Indexed | None = indexed("product", "What one unit counts for in lane and storage limits.", absent=1.0)
+    weight: Indexed | None = indexed(
+        "product",
+        "What one unit counts for in lane and storage limits.",
+        absent=1.0,
+        positive="Give a small weight instead.",
+    )
     locations: Locations = key("Name: `{lat, lon}`, or a table with `name`, `lat` and `lon` columns.", {})
     echelons: Annotated[dict[Name, Echelon], Field(min_length=1)] = key("The tiers of the network, by name.", ...)
     bom: dict[Name, Recipe] = key("The bill of materials: recipes and returns, by name.", {})
     flows: dict[Name, Flow] = key("Transport between echelons, by name.", {})
     carbon: Carbon = key("A price and a cap on emissions.", Carbon.model_construct())
     targets: Targets = key("Targets for the whole network.", Targets.model_construct())
+    rules: dict[Name, OwnRule] = key("Constraints of your own, by name.", {})
     solve: Solve = key("Defaults for `clsc solve`.", Solve.model_construct())
     scenarios: dict[Name, Scenario] = key("Named variants, chosen with `--scenario`.", {})
 

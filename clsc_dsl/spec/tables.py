@@ -25,7 +25,7 @@ from clsc_dsl.spec.load import Spec, TableFile
 from clsc_dsl.spec.text import decode, fold
 from clsc_dsl.spec.tree import KeyPath, Place
 
-_ROLES = (*INDICES, "value", "name", "lat", "lon")
+_ROLES = (*INDICES, "value", "name", "lat", "lon", "size", "kind")
 _ALIASES = {"lat": ("latitude",), "lon": ("longitude", "lng", "long")}
 _HEADER_ROWS = 100  # how far down a header is looked for
 _ERRORS = (

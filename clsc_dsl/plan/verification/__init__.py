@@ -13,9 +13,11 @@ from clsc_dsl.plan.verification.audit import Audit, Violation
 from clsc_dsl.plan.verification.books import check_summary, check_tables
 from clsc_dsl.plan.verification.customers import check_customers, check_targets
 from clsc_dsl.plan.verification.facilities import check_facilities
+from clsc_dsl.plan.verification.investment import check_investment
 from clsc_dsl.plan.verification.lanes import check_lanes
 from clsc_dsl.plan.verification.once import check_counted_once
 from clsc_dsl.plan.verification.reading import read_tables
+from clsc_dsl.plan.verification.rules import check_rules
 
 __all__ = ["Violation", "verify"]
 
@@ -28,10 +30,12 @@ def verify(network: Network, plan: Plan) -> list[Violation]:
     with np.errstate(over="ignore", invalid="ignore"):  # absurd quantities fail the checks without a warning
         if (stated := read_tables(audit, plan.tables)) is not None:
             check_lanes(audit, stated)
+            check_investment(audit, stated)
             check_facilities(audit, stated)
             check_counted_once(audit, stated)
             check_customers(audit, stated)
             check_targets(audit, stated)
+            check_rules(audit)
             check_tables(audit, stated)
             check_summary(audit, stated, plan.summary)
     return audit.violations

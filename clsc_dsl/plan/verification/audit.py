@@ -15,6 +15,10 @@ Axes = Mapping[str, Any]
 Labeller = Callable[..., Rows]
 """Given a mask and some columns, the labelled rows of the true cells."""
 
+FIRST_YEAR = slice(None, 1)
+_YEARS_PAID = dict.fromkeys(("fixed", "expansion", "closing", "exclusion"), FIRST_YEAR) | {"residual": slice(-1, None)}
+"""Of the years of a macro period, those in which a kind of cost is paid, if it is not all."""
+
 _LISTED = 10
 """How many breaches of one check are spelt out. The rest are counted."""
 
@@ -43,7 +47,13 @@ class Audit:
         """The absolute part of the tolerance on quantities."""
         self.expected: dict[str, list[Rows]] = defaultdict(list)
         self.money: dict[tuple[str, str], Array] = {}
+        """By kind and echelon: what is paid in each macro period, for all its years, and discounted."""
         self.emissions: dict[tuple[str, str], Array] = {}
+        self.records: dict[str, list[Rows]] = defaultdict(list)
+        """By the `of` of some rule: every amount that is not 0, with all its labels."""
+        self._summed = {each.of for rule in network.rules.values() for each in (rule.sum, rule.per) if each}
+        years = [int(count) for count in self.horizon.spans]
+        self._years = [range(sum(years[:macro]), sum(years[: macro + 1])) for macro in range(len(years))]
 
     def fail(self, rule: str, message: str) -> None:
         self.violations.append(Violation(rule, message))
@@ -83,13 +93,28 @@ class Audit:
         self.flag(rule, applies & broken, label, message, value=value, limit=limit, key=key)
         self.expected["limits"].append(label(applies, key=key, measure=measure, sense=sense, limit=limit, value=value))
 
-    def charge(self, kind: str, echelon: str, macro: Array, amount: Array) -> None:
-        """Book amounts of money, not yet discounted, each in the macro period at that position."""
-        self._book(self.money, (kind, echelon), macro, amount)
+    def charge(self, kind: str, echelon: str, macro: Array, amount: Array, label: Labeller) -> None:
+        """Book amounts of money for one year, not yet discounted, each in the macro period at that position."""
+        years = _YEARS_PAID.get(kind, slice(None))
+        self.pay(kind, echelon, macro, amount, years)
+        times = np.array([len(each[years]) for each in self._years])
+        self.record("cost", amount * times[macro], label, at=echelon, kind=kind)
 
-    def emit(self, kind: str, echelon: str, macro: Array, quantity: Array) -> None:
+    def pay(self, kind: str, echelon: str, macro: Array, amount: Array, years: slice) -> None:
+        """The same, for these of each macro period's years, and out of the sight of rules."""
+        worth = np.array(
+            [((1 + self.horizon.discount_rate) ** -np.array(each[years], float)).sum() for each in self._years]
+        )
+        self._book(self.money, (kind, echelon), macro, amount * worth[macro])
+
+    def emit(self, kind: str, echelon: str, macro: Array, quantity: Array, label: Labeller) -> None:
         self._book(self.emissions, (kind, echelon), macro, quantity)
-        self.charge("carbon", echelon, macro, quantity * self.network.policy.carbon_price.values[macro])
+        self.record("emissions", quantity, label, at=echelon, kind=kind)
+        self.charge("carbon", echelon, macro, quantity * self.network.policy.carbon_price.values[macro], label)
+
+    def record(self, of: str, amount: Array, label: Labeller, **names: str) -> None:
+        if of in self._summed:
+            self.records[of].append(label(amount != 0, amount=amount) | names)
 
     def per_macro(self, values: Array) -> Array:
         """Sums within each macro period, along a last axis of periods."""

@@ -8,11 +8,16 @@ import pandas as pd
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.plan.summary import Summary
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, ROUNDING, TOLERANCE, cells, table
+from clsc_dsl.plan.tables import NUMBERS, ROUNDING, TOLERANCE, cells, table
 from clsc_dsl.plan.verification.audit import Audit
 from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
 
-_PARTS = {"demand": "demand", "returns": "returned", "recovered": "handled"}
+_DERIVED = (
+    "sites", "schedule", "expansion", "demand", "demand_by_period", "returns", "recovery", "recovered", "emissions",
+    "costs", "limits",
+)  # fmt: skip
+
+_PARTS = {"demand": "demand", "demand_by_period": "demand", "returns": "returned", "recovered": "handled"}
 """Tables whose other columns are parts of one column, which sets their tolerance."""
 
 
@@ -22,14 +27,15 @@ def check_tables(audit: Audit, stated: Stated) -> None:
         labels, kind = network.echelon(name).sites, "facility" if name in network.facilities else "customer"
         place = network.locations.reindex(index=labels, columns=["lat", "lon"])
         rows = {"echelon": name, "site": labels, "kind": kind, "open": sites.open.any(axis=1), "size": sites.size}
+        rows |= {"state": sites.state, "existing": kind == "facility" and network.facilities[name].existing.values}
         audit.expected["sites"].append(rows | {"lat": place["lat"], "lon": place["lon"]})
-    for (kind, name), amount in _discounted(audit).items():
+    for (kind, name), amount in audit.money.items():
         audit.expected["costs"].append(cells(amount != 0, macros, kind=kind, echelon=name, amount=amount))
     for (kind, name), quantity in audit.emissions.items():
         audit.expected["emissions"].append(cells(quantity != 0, macros, kind=kind, echelon=name, quantity=quantity))
     for rows in audit.expected["limits"]:
         rows["binding"] = np.isclose(rows["value"], rows["limit"], rtol=TOLERANCE, atol=0.0)
-    for name in ("sites", "schedule", "demand", "returns", "recovery", "recovered", "emissions", "costs", "limits"):
+    for name in _DERIVED:
         if name in stated.sheets:
             _compare(audit, stated.sheets[name], table(name, audit.expected[name]))
 
@@ -42,7 +48,7 @@ def check_summary(audit: Audit, stated: Stated, summary: Summary) -> None:
             audit.fail("summary", f"{key} is given as {given}, and the tables give {found:,.10g}")
 
     costs: dict[str, float] = defaultdict(float)
-    for (kind, _), amount in _discounted(audit).items():
+    for (kind, _), amount in audit.money.items():
         costs[kind] += float(amount.sum())
     for kind in dict.fromkeys([*costs, *summary["costs"]]):
         agree(f"costs.{kind}", summary["costs"].get(kind, 0.0), costs[kind], ROUNDING * turnover)
@@ -83,19 +89,21 @@ def _check_claims(audit: Audit, summary: Summary, slack: float) -> None:
         audit.fail("summary", f"the status is optimal, but the gap {gap} is above the {asked} asked for")
 
 
-def _discounted(audit: Audit) -> dict[tuple[str, str], Array]:
-    growth = (1 + audit.horizon.discount_rate) ** np.arange(len(audit.horizon.macro), dtype=float)
-    return {key: amount / growth for key, amount in audit.money.items()}
+def _slack(audit: Audit, column: str) -> Array:
+    """For each expected row of the limits table, a further tolerance. The terms of a rule's sum may cancel."""
+    limits = audit.expected["limits"]
+    each = (np.broadcast_to(rows.get("slack", {}).get(column, 0.0), len(rows["limit"])) for rows in limits)
+    return np.concatenate([np.empty(0), *each])
 
 
 def _turnover(audit: Audit) -> float:
     """All the money that changes hands. Rounding error grows with this, even where costs and revenue cancel."""
-    return float(sum(np.abs(amount).sum() for amount in _discounted(audit).values()))
+    return float(sum(np.abs(amount).sum() for amount in audit.money.values()))
 
 
 def _compare(audit: Audit, given: Sheet, expected: pd.DataFrame) -> None:
     name, rule = given.name, f"{given.name}.csv"
-    keys = {column: np.asarray(expected[column], dtype=object) for column in COLUMNS[name] if column not in NUMBERS}
+    keys = {column: np.asarray(expected[column], dtype=object) for column in given.labels}
     ids = np.zeros(len(expected) + len(given["line"]), dtype=np.int64)
     for column, labels in keys.items():
         codes, distinct = pd.factorize(np.concatenate([labels, given[column]]))
@@ -107,14 +115,19 @@ def _compare(audit: Audit, given: Sheet, expected: pd.DataFrame) -> None:
     row_of[wanted] = np.arange(len(wanted))
     given.require(rule, row_of[given["id"]] >= 0, "the spec and the plan give no such row")
 
-    found = {column: expected[column].to_numpy(float)[row_of[given["id"]]] for column in expected if column in NUMBERS}
+    at, numbers = row_of[given["id"]], [column for column in expected if column in NUMBERS and column in given.columns]
+    found = {column: expected[column].to_numpy(float)[at] for column in numbers}
     floor = ROUNDING * _turnover(audit) if name == "costs" else audit.floor if name in _PARTS else 0.0
     for column, values in found.items():
         allowed = floor + TOLERANCE * np.abs(found[_PARTS.get(name, column)])
         allowed = TOLERANCE if column == "target" else allowed  # a share
+        if name == "limits":
+            allowed = allowed + _slack(audit, column)[at]
         wrong = ~(np.abs(given[column] - values) <= allowed) & ~(np.isnan(given[column]) & np.isnan(values))
         if column == "binding":  # at the very edge of the tolerance, either answer is fair
             distance = np.abs(found["value"] - found["limit"])
-            wrong &= ~np.isclose(distance, TOLERANCE * found["limit"], rtol=0.01, atol=0.0) | (found["limit"] == 0)
+            at_the_edge = np.isclose(distance, TOLERANCE * np.abs(found["limit"]), rtol=0.01, atol=0.0)
+            near_0 = (found["limit"] == 0) & (distance < _slack(audit, "value")[at])
+            wrong &= ~(at_the_edge & (found["limit"] != 0)) & ~near_0
         message = "{column} is given as {given}, and comes to {found}"
         audit.flag(rule, wrong, given.label, message, column=column, given=given[column], found=values)

@@ -14,11 +14,15 @@ from clsc_dsl.plan.verification.reading import Sites, Stated
 def check_customers(audit: Audit, stated: Stated) -> None:
     for name, echelon in audit.network.customers.items():
         sites, label = stated.sites[name], grid({"site": echelon.sites}, echelon=name)
-        left_out = ~sites.open[:, 0]
+        left_out, macro = ~sites.open[:, 0], np.arange(len(audit.horizon.macro))
+        by_macro = grid({"site": echelon.sites, "macro": audit.horizon.macro}, echelon=name)
+        audit.record("open", sites.open * 1.0, by_macro, at=name)
         if echelon.exclusion_cost is None:
             audit.flag("served", left_out, label, "the customer is left out, but there is no exclusion_cost")
         else:
-            audit.charge("exclusion", name, np.zeros(1, dtype=int), echelon.exclusion_cost.values * left_out)
+            audit.charge(
+                "exclusion", name, macro, np.outer(echelon.exclusion_cost.values * left_out, macro == 0), by_macro
+            )
         audit.flag("size", sites.size != "", label, "a customer can have no size")
         _check_demand(audit, echelon, sites)
         _check_returns(audit, echelon, sites)
@@ -47,8 +51,10 @@ def check_targets(audit: Audit, stated: Stated) -> None:
         audit.expected["limits"].append(rows | {"key": f"targets.{key}", "measure": rule, "sense": "min"})
 
     customers = [(echelon, stated.sites[name]) for name, echelon in audit.network.customers.items()]
-    delivered = [audit.per_macro(sites.arrived) for _, sites in customers]
-    at_least("service_level", "service_level", policy.service_level, delivered, [e.demand.values for e, _ in customers])
+    asked = [(e, _spread(e.due, sites), _when_due(audit, e, sites.arrived)) for e, sites in customers]
+    delivered = [_by_macro(audit, e, np.where(due < np.inf, arrived, 0.0)) for e, due, arrived in asked]
+    demand = [_by_macro(audit, e, np.where(due < np.inf, due, 0.0)) for e, due, _ in asked]
+    at_least("service_level", "service_level", policy.service_level, delivered, demand)
     collected = [audit.per_macro(sites.shipped) for _, sites in customers]
     returns = [audit.per_macro(_from_sales(audit, e, sites) + _spread(e.arisings, sites)) for e, sites in customers]
     at_least("collection_rate", "collection_rate", policy.collection_rate, collected, returns)
@@ -67,19 +73,47 @@ def check_targets(audit: Audit, stated: Stated) -> None:
 
 
 def _check_demand(audit: Audit, echelon: Customers, sites: Sites) -> None:
-    label, macro = _label(audit, echelon, sites, "macro"), np.arange(len(audit.horizon.macro))
-    demand, delivered = _spread(echelon.demand, sites), audit.per_macro(sites.arrived)
-    due = demand * sites.open[:, None]
+    name, macro, by_macro = echelon.name, np.arange(len(audit.horizon.macro)), _label(audit, echelon, sites, "macro")
+    label, dated = (
+        (_label(audit, echelon, sites, "period"), audit.horizon.macro_of) if echelon.timed else (by_macro, macro)
+    )
+    asked, delivered, served = (
+        _spread(echelon.due, sites),
+        _when_due(audit, echelon, sites.arrived),
+        sites.open[:, :1, None],
+    )
+    unlimited = np.where(asked == np.inf, delivered * served, 0.0)
+    demand = np.where(asked == np.inf, unlimited, asked)
+    due = demand * served
     broken = audit.exceeds(delivered, due)
     if echelon.unmet_cost is None:
         broken |= audit.exceeds(due, delivered)
     audit.flag("demand", broken, label, "{delivered} is delivered, for a demand of {due}", delivered=delivered, due=due)
     unmet = _left(due, delivered)
     if echelon.unmet_cost is not None:
-        audit.charge("unmet", echelon.name, macro, unmet * _spread(echelon.unmet_cost, sites))
-    audit.charge("revenue", echelon.name, macro, -delivered * _spread(echelon.price, sites))
-    rows = label(demand > 0, demand=demand, delivered=delivered, unmet=unmet, left_out=demand - due)
-    audit.expected["demand"].append(rows)
+        audit.record("unmet", unmet, label, at=name)
+        audit.charge("unmet", name, dated, unmet * _spread(echelon.unmet_cost, sites), label)
+    audit.charge("revenue", name, macro, -audit.per_macro(sites.arrived) * _spread(echelon.price, sites), by_macro)
+
+    columns = {
+        "demand": demand,
+        "delivered": delivered,
+        "unmet": unmet,
+        "left_out": demand - due,
+        "unlimited": unlimited,
+    }
+    if echelon.timed:
+        audit.expected["demand_by_period"].append(label(asked > 0, **columns))
+    sums = {column: _by_macro(audit, echelon, values) for column, values in columns.items()}
+    audit.expected["demand"].append(by_macro(_by_macro(audit, echelon, asked) > 0, **sums))
+
+
+def _when_due(audit: Audit, echelon: Customers, by_period: Array) -> Array:
+    return by_period if echelon.timed else audit.per_macro(by_period)
+
+
+def _by_macro(audit: Audit, echelon: Customers, when_due: Array) -> Array:
+    return audit.per_macro(when_due) if echelon.timed else when_due
 
 
 def _check_returns(audit: Audit, echelon: Customers, sites: Sites) -> None:
@@ -103,7 +137,7 @@ def _check_returns(audit: Audit, echelon: Customers, sites: Sites) -> None:
         audit.flag("uncollected", audit.exceeds(returned, collected), label, message, left=left)
     else:
         cost = _spread(echelon.uncollected_cost, sites)
-        audit.charge("uncollected", echelon.name, np.arange(len(horizon.macro)), left * cost)
+        audit.charge("uncollected", echelon.name, np.arange(len(horizon.macro)), left * cost, label)
     audit.expected["returns"].append(label(returned > 0, returned=returned, collected=collected, uncollected=left))
 
 

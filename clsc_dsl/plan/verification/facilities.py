@@ -1,4 +1,4 @@
-"""Rules at facilities: which are open, the balance (2), recovery (5) and limits (6 to 8). And what they cost."""
+"""Rules at facilities: the balance (2), recovery (5) and limits (6 to 8). And what they cost."""
 
 from typing import Any
 
@@ -15,11 +15,9 @@ from clsc_dsl.plan.verification.reading import Sites, Stated
 def check_facilities(audit: Audit, stated: Stated) -> None:
     for name, echelon in audit.network.facilities.items():
         check = _Check(audit, echelon, stated.sites[name])
-        check.opening()
         check.closed_sites()
         check.balance()
         check.limits()
-        check.investment()
         check.running_costs()
 
 
@@ -29,35 +27,12 @@ class _Check:
         self.is_open = sites.working[:, self.horizon.macro_of]
         self.bought, self.stock, self.disposed = (sites.held[name] for name in ("supply", "stock", "disposal"))
 
-    def label(self, products: pd.Index | None = None, time: str | None = "period") -> Labeller:
+    def label(self, products: pd.Index | None = None, time: str = "period") -> Labeller:
         axes: dict[str, Any] = {"site": self.echelon.sites}
         if products is not None:
             axes["product"] = products
-        if time:
-            axes[time] = self.horizon if time == "period" else self.horizon.macro
+        axes[time] = self.horizon if time == "period" else self.horizon.macro
         return grid(axes, echelon=self.echelon.name)
-
-    def opening(self) -> None:
-        echelon, is_open, flag = self.echelon, self.sites.open, self.audit.flag
-        label = self.label(time="macro")
-        flag("open", echelon.forced_open.values[:, None] & ~is_open, label, "the spec keeps the site open")
-        flag("closed", echelon.forced_closed.values[:, None] & is_open, label, "the spec keeps the site closed")
-        count, each_macro = is_open.sum(axis=0), grid({"macro": self.horizon.macro}, echelon=echelon.name)
-        if (least := echelon.min_open) is not None:
-            flag("min_open", count < least, each_macro, "{count} open, below {least}", count=count, least=least)
-        if (most := echelon.max_open) is not None:
-            flag("max_open", count > most, each_macro, "{count} open, above {most}", count=count, most=most)
-        if not echelon.staged:
-            flag("opening", is_open != is_open[:, :1], label, "the site opens or closes, but opening is not staged")
-        elif echelon.closing_cost is None:
-            closed_again = np.logical_or.accumulate(is_open, axis=1) & ~is_open
-            flag("opening", closed_again, label, "the site has closed, but there is no closing_cost")
-
-        needs_size, size = is_open.any(axis=1) & bool(echelon.sizes), self.sites.size
-        known = np.array([name in echelon.sizes for name in size], dtype=bool)
-        flag("size", needs_size & ~known, self.label(time=None), "the site has none of the spec's sizes")
-        flag("size", ~needs_size & (size != ""), self.label(time=None), "the site can have no size")
-        self.audit.expected["schedule"].append(label(np.ones_like(is_open), open=is_open))
 
     def closed_sites(self) -> None:
         """No tolerance applies here: a closed site does nothing at all."""
@@ -112,18 +87,18 @@ class _Check:
             for resource, per_run in recipe.uses.items():
                 use[resource] += per_run.values * sites.runs[recipe.name]
         self._limit("production.min", "min", totals["production"], echelon.production_min)
-        self._limit("production.max", "max", totals["production"], echelon.production_max)
+        self._limit("production.max", "max", totals["production"], self._raised(echelon.production_max, "production"))
         self._limit("throughput.min", "min", totals["throughput"], echelon.throughput_min)
-        self._limit("throughput.max", "max", totals["throughput"], echelon.throughput_max)
+        self._limit("throughput.max", "max", totals["throughput"], self._raised(echelon.throughput_max, "throughput"))
         for resource, most in echelon.resources.items():
             self._limit(f"resources.{resource}", "max", use[resource], most, rule="resources", measure="resource")
         if echelon.supply:
             totals["supply"] = self.bought.sum(axis=1)
             self._limit("supply.min", "min", totals["supply"], echelon.supply.min)
-            self._limit("supply.max", "max", totals["supply"], echelon.supply.max)
+            self._limit("supply.max", "max", totals["supply"], self._raised(echelon.supply.max, "supply"))
         if storage := echelon.storage:
             totals["storage"] = (self.stock * weight[:, None]).sum(axis=1)
-            self._limit("storage.capacity", "max", totals["storage"], storage.capacity)
+            self._limit("storage.capacity", "max", totals["storage"], self._raised(storage.capacity, "storage"))
             self._limit("storage.product_capacity", "max", self.stock, storage.product_capacity)
             self._limit("storage.safety_stock", "min", self.stock, storage.safety_stock)
             final = np.zeros(self.stock.shape)
@@ -134,9 +109,13 @@ class _Check:
             self._limit("disposal.product_max", "max", self.disposed, disposal.product_max)
         for name, size in echelon.sizes.items():
             for measure, total in totals.items():
-                most = getattr(size, measure)
+                most = self._raised(getattr(size, measure), measure)
                 most = most.copy(data=np.where((sites.size == name)[:, None], most.values, np.inf))
                 self._limit(f"sizes.{name}.{measure}", "max", total, most, rule=f"sizes.{measure}", measure=measure)
+
+    def _raised(self, limit: DataArray, measure: str) -> DataArray:
+        expanded = self.sites.expanded.get(measure)
+        return limit if expanded is None else limit.copy(data=limit.values + expanded[:, self.horizon.macro_of])
 
     def _limit(self, key: str, sense: str, value: Array, limit: DataArray, rule: str = "", measure: str = "") -> None:
         applies, products = self.is_open, None
@@ -146,27 +125,23 @@ class _Check:
         path, measure = f"echelons.{self.echelon.name}.{key}", measure or key.split(".")[0]
         self.audit.limit(rule or key, path, measure, sense, value, limit.values, applies, self.label(products))
 
-    def investment(self) -> None:
-        echelon, is_open, macro = self.echelon, self.sites.open, np.arange(len(self.horizon.macro))
-        was_open = np.hstack([np.zeros((len(is_open), 1), dtype=bool), is_open[:, :-1]])
-        payers: list[tuple[Any, Array]] = [(echelon, is_open)]
-        payers += [(size, is_open & (self.sites.size == name)[:, None]) for name, size in echelon.sizes.items()]
-        for rates, paying in payers:
-            self.audit.charge("fixed", echelon.name, macro, rates.fixed_cost.values[:, None] * (paying & ~was_open))
-            self.audit.charge("operating", echelon.name, macro, rates.operating_cost.values * paying)
-        if echelon.closing_cost is not None:
-            self.audit.charge("closing", echelon.name, macro, echelon.closing_cost.values * (was_open & ~is_open))
-
     def running_costs(self) -> None:
         audit, echelon, name, macro = self.audit, self.echelon, self.echelon.name, self.horizon.macro_of
-        for kind, quantity in (("supply", self.bought), ("storage", self.stock), ("disposal", self.disposed)):
+        for kind, of, quantity in (
+            ("supply", "bought", self.bought),
+            ("storage", "stock", self.stock),
+            ("disposal", "disposed", self.disposed),
+        ):
             if rates := getattr(echelon, kind):
-                quantity = self.sites.of(quantity, rates.cost.get_index("product"))
-                audit.charge(kind, name, macro, quantity * rates.cost.values)
+                products = rates.cost.get_index("product")
+                quantity, label = self.sites.of(quantity, products), self.label(products)
+                audit.record(of, quantity, label, at=name)
+                audit.charge(kind, name, macro, quantity * rates.cost.values, label)
                 if kind != "storage":
-                    audit.emit(kind, name, macro, quantity * rates.emissions.values)
+                    audit.emit(kind, name, macro, quantity * rates.emissions.values, label)
         for recipe in echelon.recipes:
-            runs = self.sites.runs[recipe.name]
-            audit.charge("production", name, macro, runs * recipe.cost.values)
-            audit.charge("setup", name, macro, np.where(runs > 0, recipe.setup_cost.values, 0.0))
-            audit.emit("production", name, macro, runs * recipe.emissions.values)
+            runs, label = self.sites.runs[recipe.name], self.label()
+            audit.record("runs", runs, label, at=recipe.name)
+            audit.charge("production", name, macro, runs * recipe.cost.values, label)
+            audit.charge("setup", name, macro, np.where(runs > 0, recipe.setup_cost.values, 0.0), label)
+            audit.emit("production", name, macro, runs * recipe.emissions.values, label)

@@ -1,10 +1,12 @@
-"""Rules on shipments: open ends (11), lane limits (9, 10) and single sourcing."""
+"""Rules on shipments: open ends (11), lane limits (9, 10), vehicles, volumes and single sourcing."""
 
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Flow
-from clsc_dsl.plan.verification.audit import Audit, grid
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, pick
+from clsc_dsl.plan.verification.audit import Audit, Labeller, grid
 from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
 
 
@@ -17,19 +19,77 @@ def check_lanes(audit: Audit, stated: Stated) -> None:
         audit.flag("closed_site", ~leaves, rows.label, "the origin is closed or left out at departure")
         audit.flag("closed_site", ~arrives, rows.label, "the destination is closed or left out on arrival")
         _check_loads(audit, flow, rows)
-        cell = (rows["lane"], rows["product_at"], rows["period"])
-        audit.charge("transport", flow.source, rows["macro_at"], rows["quantity"] * flow.cost.values[cell])
-        audit.emit("transport", flow.source, rows["macro_at"], rows["quantity"] * flow.emissions.values[cell])
+        _check_distances(audit, flow, rows)
+        if flow.volume is not None:
+            _check_volumes(audit, flow, rows, flow.volume.values)
+        cell, label = (rows["lane"], rows["product_at"], rows["period"]), _in_full(flow, rows)
+        audit.record("shipped", rows["quantity"], label, at=name)
+        audit.charge("transport", flow.source, rows["macro_at"], rows["quantity"] * flow.cost.values[cell], label)
+        audit.emit("transport", flow.source, rows["macro_at"], rows["quantity"] * flow.emissions.values[cell], label)
     for echelon in audit.network.customers.values():
         if echelon.single_source:
             _check_single_source(audit, echelon, stated)
 
 
+def _in_full(flow: Flow, rows: Sheet) -> Labeller:
+    """With every label by which a rule can choose."""
+    labels = {column: rows[column] for column in ("from", "to", "product", "macro", "micro")}
+    return listed(labels | {"site": rows["from"], "distance": flow.distance.values[rows["lane"]]})
+
+
+def _check_distances(audit: Audit, flow: Flow, rows: Sheet) -> None:
+    if "distance" in rows.columns:
+        given, found = rows["distance"], flow.distance.values[rows["lane"]]
+        wrong = ~np.isclose(given, found, rtol=TOLERANCE, atol=0.0, equal_nan=True)
+        audit.flag(
+            "flows.csv", wrong, rows.label, "distance is given as {given}, and is {found}", given=given, found=found
+        )
+
+
+def _check_volumes(audit: Audit, flow: Flow, rows: Sheet, volume: Array) -> None:
+    departs, network = np.zeros(volume.shape), audit.network
+    np.add.at(departs, (rows["lane"], rows["product_at"], rows["macro_at"]), rows["quantity"])
+    lane, product, macro = at = np.nonzero(audit.differs(departs, volume))
+    place = {
+        "flow": flow.name,
+        "from": pick(network.echelon(flow.source).sites, flow.origin[lane]),
+        "to": pick(network.echelon(flow.target).sites, flow.destination[lane]),
+        "product": pick(flow.products, product),
+        "macro": pick(audit.horizon.macro, macro),
+    }
+    message = "{departs} departs, for a volume of {volume}"
+    audit.flag("volume", np.full(len(lane), True), listed(place), message, departs=departs[at], volume=volume[at])
+
+
+def _check_vehicles(audit: Audit, flow: Flow, trips: Sheet, load: Array, stated: Array | None) -> None:
+    """Results that do not state their vehicles are taken to have the fewest."""
+    if (vehicle := flow.vehicle) is None:
+        if stated is not None:
+            audit.flag("vehicles", stated != 0, trips.label, "the flow has no vehicles")
+        return
+    capacity, cell = vehicle.capacity.values[trips["lane"]], (trips["lane"], trips["period"])
+    count = np.ceil(load / capacity * (1 - ROUNDING)) if stated is None else stated
+    for broken, message in (
+        (count != np.round(count), "{count} vehicles are not a whole number"),
+        ((count < 1) | audit.exceeds(load, count * capacity), "{count} vehicles of {capacity} cannot hold {load}"),
+        (load <= (count - 1) * capacity, "{count} vehicles of {capacity} are more than {load} needs"),
+    ):
+        audit.flag("vehicles", broken, trips.label, message, count=count, capacity=capacity, load=load)
+    audit.charge("transport", flow.source, trips["macro_at"], count * vehicle.cost.values[cell], _in_full(flow, trips))
+    audit.emit(
+        "transport", flow.source, trips["macro_at"], count * vehicle.emissions.values[cell], _in_full(flow, trips)
+    )
+
+
 def _check_loads(audit: Audit, flow: Flow, rows: Sheet) -> None:
     weight = audit.network.weight.sel(product=flow.products).values[rows["product_at"]]
-    by_trip = pd.Series(rows["quantity"] * weight).groupby([rows["lane"], rows["period"]])
-    trips = rows.where(by_trip.cumcount().to_numpy() == 0)
-    load = by_trip.transform("sum").to_numpy()[by_trip.cumcount().to_numpy() == 0]
+    amounts = pd.DataFrame({"load": rows["quantity"] * weight, "vehicles": rows.columns.get("vehicles", 0.0)})
+    by_trip = amounts.groupby([rows["lane"], rows["period"]])
+    first = by_trip.cumcount().to_numpy() == 0
+    trips, (load, vehicles) = rows.where(first), by_trip.transform("sum").to_numpy(float)[first].T
+    _check_vehicles(audit, flow, trips, load, vehicles if "vehicles" in rows.columns else None)
+    fixed_cost = flow.fixed_cost.values[trips["lane"], trips["period"]]
+    audit.charge("transport", flow.source, trips["macro_at"], fixed_cost, _in_full(flow, trips))
     place = {"site": trips["from"], "to": trips["to"], "macro": trips["macro"], "micro": trips["micro"]}
     label = listed({"echelon": flow.source, **place})
     for sense in ("min", "max"):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Facilities, Flow
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Rows
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Rows, required_columns
 from clsc_dsl.plan.verification.audit import Audit, Labeller
 
 _FINEST = 1e-11
@@ -25,7 +25,7 @@ class Sheet:
     @classmethod
     def of(cls, audit: Audit, name: str, frame: pd.DataFrame) -> "Sheet":
         columns = {"line": np.arange(len(frame)) + 2}
-        for column in COLUMNS[name]:
+        for column in (column for column in COLUMNS[name] if column in frame):
             if column in NUMBERS:
                 columns[column] = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
             else:
@@ -36,11 +36,16 @@ class Sheet:
     def __getitem__(self, column: str) -> Array:
         return self.columns[column]
 
+    @property
+    def labels(self) -> list[str]:
+        """The columns of its table that hold text."""
+        return [column for column in COLUMNS[self.name] if column in self.columns and column not in NUMBERS]
+
     def where(self, mask: Array) -> "Sheet":
         return Sheet(self.audit, self.name, {column: values[mask] for column, values in self.columns.items()})
 
     def label(self, where: Array, **figures: Any) -> Rows:
-        shown = {column: self[column][where] for column in ("line", *COLUMNS[self.name]) if column not in NUMBERS}
+        shown = {column: self[column][where] for column in ("line", *self.labels)}
         figures = {name: value[where] if np.ndim(value) else value for name, value in figures.items()}
         return {"table": f"{self.name}.csv"} | shown | figures
 
@@ -83,6 +88,9 @@ class Sites:
     size: Array  # site
     arrived: Array
     shipped: Array
+    state: Array  # site; worked out by the verifier, as is `expanded`
+    added: dict[str, Array] = field(default_factory=dict)  # measure: site, macro
+    expanded: dict[str, Array] = field(default_factory=dict)
     held: dict[str, Array] = field(default_factory=dict)  # supply, stock and disposal
     runs: dict[str, Array] = field(default_factory=dict)
 
@@ -102,7 +110,7 @@ def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | No
     """None if a table or column is missing, as nothing can then be checked."""
     names = [name for name in COLUMNS if name in tables or name not in OPTIONAL]
     for name in names:
-        if missing := [column for column in COLUMNS[name] if name not in tables or column not in tables[name]]:
+        if missing := [column for column in required_columns(name) if name not in tables or column not in tables[name]]:
             audit.fail("tables", f"the table {name} lacks {', '.join(missing)}")
     if audit.violations:
         return None
@@ -121,6 +129,7 @@ def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | No
         sheets[name].locate_periods()
         for echelon, rows in sheets[name].split("echelon", network.facilities).items():
             _read_activity(network.facilities[echelon], rows, sites[echelon])
+    _read_expansion(audit, sheets.get("expansion"), sites)
     sheets["flows"].require_amounts("quantity")
     sheets["flows"].locate_periods()
     for name, rows in sheets["flows"].split("flow", network.flows).items():
@@ -159,7 +168,24 @@ def _read_sites(audit: Audit, echelon: Facilities | Customers, rows: Sheet, sche
     products = pd.Index(list(dict.fromkeys(named)), dtype=object)
     arrived, shipped = np.zeros((2, count, len(products), horizon.length))
     working = is_open & ~echelon.out_of_use.values[:, None] if isinstance(echelon, Facilities) else is_open
-    return Sites(products, is_open, working, size, arrived, shipped)
+    return Sites(products, is_open, working, size, arrived, shipped, np.full(count, "", dtype=object))
+
+
+def _read_expansion(audit: Audit, sheet: Sheet | None, sites: Mapping[str, Sites]) -> None:
+    facilities = audit.network.facilities
+    for name, echelon in facilities.items():
+        sites[name].added = {measure: np.zeros(sites[name].open.shape) for measure in echelon.expansion}
+    if sheet is None:
+        return
+    sheet.require_amounts("added")
+    sheet.locate("macro", audit.horizon.macro)
+    for name, rows in sheet.split("echelon", facilities).items():
+        rows.locate("site", facilities[name].sites)
+        rows.locate("measure", list(facilities[name].expansion), "expansion")
+        rows.require_distinct("site_at", "measure_at", "macro_at")
+        for measure, added in sites[name].added.items():
+            own = rows.where(rows["measure"] == measure)
+            added[own["site_at"], own["macro_at"]] = own["added"]
 
 
 def _read_activity(echelon: Facilities, rows: Sheet, sites: Sites) -> None:

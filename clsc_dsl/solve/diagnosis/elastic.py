@@ -18,7 +18,7 @@ from clsc_dsl.plan import Plan
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
 from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
-from clsc_dsl.solve.layout import NONE, QUANTITIES, Sites, Tags, positions_of, tag
+from clsc_dsl.solve.layout import AMOUNTS, NONE, QUANTITIES, Sites, Tags, positions_of, tag
 from clsc_dsl.solve.scaling import scale
 from clsc_dsl.solve.search import Search
 
@@ -73,7 +73,8 @@ class Elastic:
         self.best = [first]
         if not first.breaches:
             return
-        suspects = list(dict.fromkeys([*first.breaches, *limits]))
+        own = [key for key in limits if key[0] == "rules" or (key[0], key[-1]) == ("flows", "volume")]
+        suspects = list(dict.fromkeys([*own, *first.breaches, *limits]))  # a planner's own wishes are named first
         found = self._each([key] for key in suspects)
         if not found:
             self.best = [self._fewest(first, suspects)]
@@ -97,7 +98,7 @@ class Elastic:
         self._sites = Sites()
         self._columns = tag(self.compiled.columns, self.extracted.column_labels, self._sites)
         self._rows = tag(self.compiled.rows, self.extracted.row_labels, self._sites)
-        self._quantity = self._columns.of_kind(*QUANTITIES)
+        self._quantity = self._columns.of_kind(*QUANTITIES, *AMOUNTS)
         self._scaled = scale(self.extracted.matrix, self._quantity)
         self._slacks: dict[Key, list[tuple[Family, Array, Array]]] = {}
         for family in self.compiled.rows.values():

@@ -1,5 +1,6 @@
 """Words for a remedy: which key, where, by how much, and what to set it to."""
 
+import math
 from typing import Any
 
 from clsc_dsl.network.circuits import recovery_pools
@@ -8,8 +9,12 @@ from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.diagnosis.elastic import Breach, Elastic, Key, Remedy
 from clsc_dsl.solve.diagnosis.wording import Finding, amount, finding, labels_of, listing, number, place, rounded
 from clsc_dsl.solve.readout import read_decisions
+from clsc_dsl.spec.findings import printable
 
 _SHARES = ("recovery", "service_level", "collection_rate", "recycled_share")
+
+_UNITS = {"cost": "money", "emissions": "emissions", "open": "", "runs": ""}
+"""Of the sums of a rule that are no quantities of goods."""
 
 
 def describe(elastic: Elastic) -> list[Finding]:
@@ -25,7 +30,7 @@ def describe(elastic: Elastic) -> list[Finding]:
 
 def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]) -> Finding:
     family = breaches[0].family
-    network, kind = family.network, "recovery" if "recovery_target" in key else family.kind
+    network, kind = family.network, "recovery" if key[-1] == "recovery_target" else family.kind
     cells: list[dict[str, Any]] = [
         labels_of(b.family, b.member) | {"amount": rounded(abs(b.amount), up=True)} for b in breaches
     ]
@@ -36,7 +41,21 @@ def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]
     def each(template: str) -> str:
         return listing([template.format(amount(network, c["amount"], unit), place(network, c)) for c in cells])
 
-    if kind == "demand":
+    if key[0] == "rules":
+        text = _rule(elastic, remedy, key, breaches, cells)
+    elif kind.startswith("volume_"):
+        for cell, breach in zip(cells, breaches, strict=True):
+            cell |= {"limit": breach.limit, "needed": float(f"{max(breach.limit + breach.amount, 0.0):.10g}")}
+        changes = [f"{number(c['limit'])} to {amount(network, c['needed'])}{place(network, c)}" for c in cells]
+        off = amount(network, sum(cell["amount"] for cell in cells))
+        text = f"cannot be shipped as given, by {off} in all. Change {listing(changes)}."
+    elif kind == "kept_existing":
+        existing = list(dict.fromkeys(cell["site"] for cell in cells))
+        mend = (
+            "Use another design" if key == ("--design",) else f"Set {_beside(key, 'closing_cost')} to let sites close"
+        )
+        text = f"keeps {listing(existing)} open in {family.owner}, which no plan can do. {mend}."
+    elif kind == "demand":
         text = f"cannot be met in full: {each('{} short{}')}. Lower it, or set {_beside(key, 'unmet_cost')}."
     elif kind == "returns":
         text = f"is not set, so all returns must be collected, but some cannot be: {each('{}{}')}. Set it."
@@ -65,8 +84,36 @@ def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]
     return finding("limit", network, key, text, cells=cells[:100], sufficient=not elastic.rough)
 
 
+def _rule(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach], cells: list[dict[str, Any]]) -> str:
+    network, (_, name, side) = breaches[0].family.network, key
+    rule, rises = network.rules[name], side == "max"
+    for cell, breach in zip(cells, breaches, strict=True):
+        cell["limit"] = float(getattr(rule, side).ravel()[breach.family.cells[breach.member]])
+        if rule.per is None:
+            cell["needed"] = rounded(cell["limit"] + breach.amount, up=rises)
+        elif not elastic.rough and math.isfinite(share := _share_of_rule(_plan(elastic, remedy, breach), key, cell)):
+            cell["needed"] = rounded(share, up=rises)
+    noun = {"open": " open", "runs": " runs"}.get(rule.sum.of, "")
+    misses = [
+        amount(network, c["amount"], _UNITS.get(rule.sum.of, "quantity")) + noun + place(network, c) for c in cells
+    ]
+    text = f'("{printable(rule.description, 200)}") ' if rule.description else ""
+    text += f"is missed by {listing(misses)}. {'Raise' if rises else 'Lower'} it"
+    if all("needed" in cell for cell in cells):
+        text += f" to {number((max if rises else min)(cell['needed'] for cell in cells))}{_there(cells)}"
+    return f"{text}, or give the rule a `penalty`."
+
+
+def _share_of_rule(plan: Plan, key: Key, cell: dict[str, Any]) -> float:
+    """NaN for a share of nothing."""
+    rows = plan.tables["limits"][plan.tables["limits"]["key"] == ".".join(key)]
+    for index in cell.keys() & {"site", "from", "to", "product", "kind", "macro", "micro"}:
+        rows = rows[rows["site" if index == "from" else index] == cell[index]]
+    return float(rows["value"].iloc[0]) if len(rows) else math.nan
+
+
 def _there(cells: list[dict[str, Any]]) -> str:
-    return " there" if cells[0].keys() & {"site", "from"} else ""
+    return " there" if cells[0].keys() & {"site", "from", "to"} else ""
 
 
 def _beside(key: Key, name: str) -> str:

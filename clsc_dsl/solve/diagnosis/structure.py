@@ -53,19 +53,24 @@ def unservable_everywhere(network: Network) -> list[Finding]:
 def _unreachable_demand(network: Network, echelon: Customers) -> Iterator[Finding]:
     horizon, name = network.horizon, echelon.name
     arrivals = earliest(network.facilities, network.customers, network.flows)[1]
-    last_period = (np.arange(len(horizon.macro)) + 1) * len(horizon.micro) - 1
+    span = 1 if echelon.timed else len(horizon.micro)
+    last_period = np.arange(span - 1, horizon.length, span)  # in which each demand can be met
+    when = [
+        period_labels(network, t) if echelon.timed else {"macro": horizon.macro[t // span]}
+        for t in last_period.tolist()
+    ]
     forced = echelon.unmet_cost is None and echelon.exclusion_cost is None
     for number, product in enumerate(echelon.products):
         first = arrivals.get((name, product), np.full(len(echelon.sites), np.inf))
-        demand = echelon.demand.values[:, number]
+        demand = np.nan_to_num(echelon.due.values[:, number], posinf=0.0)
         never = (demand > 0) & np.isinf(first)[:, None]
         late = (demand > 0) & (first[:, None] > last_period) & ~never & (not horizon.cyclic)
         for missed in (never, late):
             if not missed.any():
                 continue
             cells = [
-                {"site": echelon.sites[site], "product": product, "macro": horizon.macro[macro], "amount": float(d)}
-                for (site, macro), d in zip(np.argwhere(missed), demand[missed], strict=True)
+                {"site": echelon.sites[site], "product": product, **when[due], "amount": float(d)}
+                for (site, due), d in zip(np.argwhere(missed), demand[missed], strict=True)
             ]
             site = int(np.argwhere(missed)[0, 0])
             cause = _why_never(network, echelon, product, site) if missed is never else _why_late(network, first[site])
@@ -134,10 +139,11 @@ def _returns_from_sales(network: Network, echelon: Customers, product: str) -> t
     for recipe in echelon.recipes:
         (sold,) = recipe.inputs
         if product in recipe.outputs and sold in echelon.products:
-            wanted = echelon.demand.sel(product=sold).values > 0
+            demand = echelon.demand.sel(product=sold).values
+            wanted, owed = demand > 0, (demand > 0) & np.isfinite(demand)
             room = np.inf if horizon.cyclic else horizon.length - recipe.time
             possibly |= (wanted & (starts < room)).any(axis=1)
-            surely |= (wanted & (starts + len(horizon.micro) <= room)).any(axis=1) & (echelon.unmet_cost is None)
+            surely |= (owed & (starts + len(horizon.micro) <= room)).any(axis=1) & (echelon.unmet_cost is None)
     return surely, possibly
 
 

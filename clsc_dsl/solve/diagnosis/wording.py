@@ -32,6 +32,8 @@ def labels_of(family: Family, member: int) -> dict[str, str]:
         if dim == "lane" and (route := family.route):
             labels["to"] = network.echelon(route.target).sites[route.destination[at]]
             labels["from"] = network.echelon(route.source).sites[route.origin[at]]
+        elif dim == "group":
+            labels |= dict(reversed(family.groups.iloc[at].to_dict().items()))
         elif dim == "period":
             labels |= period_labels(network, at)
         else:
@@ -48,7 +50,7 @@ def place(network: Network, labels: Mapping[str, Any]) -> str:
     """Such as " for sand at Leiria in 2028", with nothing about a time scale that has one label."""
     text = "".join(
         f" {word} {labels[dim]}"
-        for dim, word in (("product", "for"), ("site", "at"), ("from", "from"), ("to", "to"))
+        for dim, word in (("kind", "for"), ("product", "for"), ("site", "at"), ("from", "from"), ("to", "to"))
         if dim in labels
     )
     horizon, when = network.horizon, []

@@ -1,0 +1,31 @@
+"""Keeps a plan from paying for what it does not do, where a rule would reward it for that.
+
+A setup, a lane or a vehicle is otherwise only bounded from below, as no plan wants more of them than it needs.
+"""
+
+import numpy as np
+
+from clsc_dsl.model.builder import Builder
+from clsc_dsl.network.sums import rewarded
+from clsc_dsl.network.types import Network
+
+_SLIVER = 1e-5
+"""Of a typical quantity: little enough to cost next to nothing, and enough for a solver to tell from 0."""
+
+_TYPICAL = 100.0
+"""Stands for a typical quantity in a spec that states none."""
+
+
+def must_be_exact(b: Builder, echelon: str, *kinds: str, emits: bool = False) -> bool:
+    """Whether a rule rewards one of these kinds of cost at an echelon or, if it `emits`, its emissions."""
+    chosen = [("cost", kind) for kind in kinds]
+    if emits:
+        chosen += [("cost", "carbon"), *(("emissions", kind) for kind in kinds)]
+    return rewarded(b.network, echelon, *chosen)
+
+
+def sliver(network: Network) -> float:
+    """The least that counts as using something."""
+    stated = [each.values.ravel() for market in network.customers.values() for each in (market.due, market.arisings)]
+    amounts = np.concatenate([np.empty(0), *(each[(each > 0) & np.isfinite(each)] for each in stated)])
+    return _SLIVER * (float(np.median(amounts)) if amounts.size else _TYPICAL)

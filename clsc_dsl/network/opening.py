@@ -1,0 +1,150 @@
+"""Resolves which sites of a facility echelon exist, which must be open or closed, and when they can change."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import DataArray
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.network.values import Context, Scope
+from clsc_dsl.spec import schema
+from clsc_dsl.spec.columns import read_labels
+from clsc_dsl.spec.fields import NameTable
+from clsc_dsl.spec.findings import Unusable, listing, printable, quote, suggest
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.tables import Reported
+from clsc_dsl.spec.tree import KeyPath
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The arrays of `Facilities` of the same names, and the cells in which the costs of a change are needed."""
+
+    existing: DataArray
+    existing_size: DataArray
+    forced_open: DataArray
+    forced_closed: DataArray
+    out_of_use: DataArray
+    may_open: Array  # compact
+    may_close: Array  # compact
+
+
+def resolve_opening(scope: Scope, echelon: schema.FacilityEchelon, sites: Labels) -> Opening:
+    context, path = scope.context, scope.path
+    existing, size = _existing(context, (*path, "existing"), echelon, sites)
+    opened, closed = (_listed(context, (*path, key), getattr(echelon, key), sites) for key in ("open", "closed"))
+    staged, closable = echelon.opening == "staged", echelon.closing_cost is not None
+    stays = existing & (not closable and not context.lost(*path, "closing_cost"))
+    for kept, cause, hint in (
+        (opened, "Forced both open and closed", "Keep each in one list."),
+        (stays & ~opened, "Existing, and so unable to close", "Add a `closing_cost`; 0 will do."),
+    ):
+        if (kept & closed).any() and not _closed_in_one_future(context):
+            names = listing(sites.names[at] for at in np.flatnonzero(kept & closed))
+            context.findings.error((*path, "closed"), f"{cause}: {names}.", hint)
+    _check_counts(scope, echelon, len(sites))
+    _check_staging(scope, echelon)
+
+    out_of_use = (opened | stays) & closed
+    exists, in_time = existing.reshape(-1, 1, 1, 1), staged | (np.arange(len(context.macro)) == 0).reshape(1, 1, -1, 1)
+
+    def by_site(values: Array) -> DataArray:
+        return scope.label(values.reshape(-1, 1, 1, 1), ("site",))
+
+    return Opening(
+        existing=by_site(existing),
+        existing_size=by_site(size),
+        forced_open=by_site(opened),
+        forced_closed=by_site(closed & ~out_of_use),
+        out_of_use=by_site(out_of_use),
+        may_open=in_time & (~exists | (staged and closable)),
+        may_close=in_time & (exists | staged),
+    )
+
+
+def _listed(context: Context, path: KeyPath, given: list[str] | NameTable, sites: Labels) -> Array:
+    """For each site, whether a list or a table names it."""
+    if isinstance(given, list):
+        return np.isin(np.arange(len(sites)), context.pick(given, sites, path))
+    try:
+        table = context.tables.open(given, path, ("site",), column=given.column)
+    except Reported:
+        return np.full(len(sites), False)
+    return np.isin(np.arange(len(sites)), read_labels(table, table.roles["site"], sites))
+
+
+def _existing(context: Context, path: KeyPath, echelon: schema.FacilityEchelon, sites: Labels) -> tuple[Array, Array]:
+    """For each site, whether it exists, and its size. An echelon with one size need not give it."""
+    given, size = echelon.existing or [], np.full(len(sites), "", dtype=object)
+    sizes = Labels(echelon.sizes, f"a size of {printable(str(path[1]))}", "sizes")
+    if isinstance(given, NameTable) and len(sizes) > 1:
+        size = _sizes_from_table(context, path, given, sites, sizes)
+        return size != "", size
+    existing = _listed(context, path, list(given) if isinstance(given, dict) else given, sites)
+    if context.lost(*path[:2], "sizes"):
+        return existing, size
+    if isinstance(given, dict) and not len(sizes):
+        context.findings.error(path, "These sites have sizes, but the echelon has no `sizes`.", "List only the sites.")
+    elif isinstance(given, dict):
+        for site, name in given.items():
+            if (found := sizes.typed(name)) is None:
+                hint = suggest(name, sizes.names, sizes.many)
+                context.findings.error((*path, site), f"{quote(name)} is not {sizes.one}.", hint)
+            elif (at := sites.typed(site)) is not None:
+                size[at] = sizes.names[found]
+    elif len(sizes) == 1:
+        size[existing] = sizes.names[0]
+    elif len(sizes) and existing.any():
+        example = f"{{{printable(sites.names[existing.argmax()])}: {printable(sizes.names[0])}}}"
+        context.findings.error(path, "The echelon has `sizes`, so each existing site needs one.", f"Write {example}.")
+    return existing, size
+
+
+def _sizes_from_table(context: Context, path: KeyPath, given: NameTable, sites: Labels, sizes: Labels) -> Array:
+    size = np.full(len(sites), "", dtype=object)
+    try:
+        table = context.tables.open(given, path, ("site", "size"), column=given.column)
+    except Reported:
+        return size
+    site, taken = read_labels(table, table.roles["site"], sites), read_labels(table, table.roles["size"], sizes)
+    known = np.flatnonzero((site >= 0) & (taken >= 0))
+    names = np.array(sizes.names, dtype=object)[taken]
+    size[site[known[::-1]]] = names[known[::-1]]  # the first row of a site wins
+
+    def twice(at: int) -> Unusable:
+        message = f"{quote(sites.names[site[at]])} is given twice, with two sizes."
+        return table.fault(table.rows[at], table.roles["size"], message, "Remove one.")
+
+    table.refuse(known[size[site[known]] != names[known]], twice)
+    return size
+
+
+def _closed_in_one_future(context: Context) -> bool:
+    """A scenario with a probability may close a site that is kept open: that is an outage."""
+    scenario = context.spec.document.scenarios.get(context.spec.source.get("scenario") or "")
+    return bool(scenario and scenario.probability and any("closed" in path.split(".")[2:] for path in scenario.set))
+
+
+def _check_counts(scope: Scope, echelon: schema.FacilityEchelon, count: int) -> None:
+    """Counts that contradict each other are errors. Counts that no choice of sites can meet are left to diagnosis."""
+    findings, path = scope.context.findings, (*scope.path, "min_open")
+    least, most = echelon.min_open or 0, echelon.max_open
+    if most is not None and least > most:
+        findings.error(path, f"min_open ({least}) is above max_open ({most}).", "Lower min_open or raise max_open.")
+    elif least > count:
+        findings.error(path, f"min_open ({least}) is above the number of sites ({count}).", "Lower it, or add sites.")
+
+
+def _check_staging(scope: Scope, echelon: schema.FacilityEchelon) -> None:
+    context, path = scope.context, scope.path
+    unsure = context.lost(*path, "opening") or context.lost(*path, "existing")
+    if echelon.closing_cost is not None and echelon.opening != "staged" and echelon.existing is None and not unsure:
+        message = "Only staged sites can close during the horizon, and only existing ones at its start."
+        hint = "Add `opening: staged` or `existing`, or remove this key."
+        context.findings.error((*path, "closing_cost"), message, hint)
+    if context.horizon.cyclic and echelon.opening == "staged":
+        message = "A cyclic horizon is a steady state, in which sites cannot open in stages."
+        context.findings.error((*path, "opening"), message, "Remove this key or `time.cyclic`.")
+    if context.horizon.cyclic and echelon.storage and echelon.storage.initial not in (None, 0.0):
+        message = "A cyclic horizon starts with the stock that it ends with, so it takes no initial stock."
+        context.findings.error((*path, "storage", "initial"), message, "Remove this key or `time.cyclic`.")

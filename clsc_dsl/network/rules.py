@@ -1,0 +1,137 @@
+"""Resolves the planner's own rules."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.network.parts import Part, parts_of
+from clsc_dsl.network.selection import Selection
+from clsc_dsl.network.size import reserve
+from clsc_dsl.network.sums import Rule, Sum
+from clsc_dsl.network.types import Network
+from clsc_dsl.network.values import Compact, Context, Scope
+from clsc_dsl.spec import fields, schema
+from clsc_dsl.spec.cells import Cells
+from clsc_dsl.spec.findings import listing, printable
+from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.tables import Reported
+
+
+def resolve_rules(context: Context, network: Network) -> dict[str, Rule]:
+    given, rules = context.spec.document.rules, {}
+    parts = parts_of(network) if given else []
+    for name, rule in given.items():
+        with suppress(Reported):
+            if not context.lost("rules", name):
+                rules[name] = _rule(context, network, name, rule, parts)
+    return rules
+
+
+def _rule(context: Context, network: Network, name: str, rule: schema.OwnRule, parts: Sequence[Part]) -> Rule:
+    path = ("rules", name)
+    if rule.min is None and rule.max is None:
+        context.findings.error(path, "This rule has no limit.", "Add `min` or `max`.")
+    each = [*rule.each]
+    if rule.per and rule.per.of == "open" and not {"macro", "period"} & set(each):
+        each.append("macro")
+    first = Selection(context, network, path, rule.of, rule.at, rule.where, each)
+    total = first.resolve(parts)
+    per = _per(first, total, rule.per, parts) if rule.per else None
+
+    shape = total.shape(network.horizon)
+    reserve(context, int(np.prod(shape)), (*path, "each"), f"{np.prod(shape):,} rules in one", "Use fewer indices.")
+    axes = {index: first.labels_of(index, total.parts) for index in total.each}
+    scope = _Groups(context, path, groups=total.groups, axes=axes)
+    holds = np.full((1, 1, 1, 1), True)
+    for index, along in (("macro", (1, 1, -1, 1)), ("micro", (1, 1, 1, -1))):
+        if index in total.each:
+            holds = holds & total.keeps(index, getattr(network.horizon, index)).reshape(along)
+    low = -np.inf if rule.of == "cost" and not per else 0.0
+    least, most = (scope.limit(rule, key, low, holds) for key in ("min", "max"))
+    scope.check_order("min", least, "max", most)
+    penalty = None if rule.penalty is None else scope.value(rule, "penalty", 0.0, holds)
+
+    def on_grid(values: Compact) -> Array:
+        return np.broadcast_to(values[:, 0], shape)
+
+    if per and rule.of == per.of and not per.where and rule.per and rule.per.at is None:
+        _doubt_percentages(scope, {"min": least, "max": most})
+    penalties = None if penalty is None else on_grid(np.nan_to_num(penalty))
+    return Rule(name, rule.description or "", total, per, on_grid(least), on_grid(most), penalties)
+
+
+def _per(first: Selection, total: Sum, per: schema.Per, parts: Sequence[Part]) -> Sum:
+    second = replace(
+        first,
+        path=(*first.path, "per"),
+        of=per.of or first.of,
+        at=first.at if per.at is None else per.at,
+        where=per.where,
+        each=total.each if per.each is None else per.each,
+        inherited=[key for key in ("at", "each") if getattr(per, key) is None],
+    )
+    whole = second.resolve(parts)
+    if extra := [index for index in whole.each if index not in total.each]:
+        message = f"`per` has a sum for each {listing(extra)}, but the rule does not."
+        first.context.findings.error((*second.path, "each"), message, "Add it to the rule's `each`, or remove it here.")
+        raise Reported
+    return whole
+
+
+def _doubt_percentages(scope: Scope, shares: Mapping[str, Compact]) -> None:
+    for key, share in shares.items():
+        if (largest := np.max(share, where=np.isfinite(share), initial=0.0)) > 1:
+            message = f"With `per`, this is a share, and {largest:g} is more than the whole."
+            scope.context.findings.warn((*scope.path, key), message, "Write 80% or 0.8.")
+
+
+@dataclass(frozen=True)
+class _Groups(Scope):
+    """Values over a rule's `each`. The first axis runs over its groups, and the second has length 1."""
+
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    axes: Mapping[str, Labels] = field(default_factory=dict)
+
+    def value(self, rule: schema.OwnRule, key: str, low: float, holds: Array) -> Compact:
+        accepts = rule.rule(key)
+        assert accepts is not None
+        accepts = replace(accepts, indices=tuple(self.axes), low=low)
+        return self.resolve(getattr(rule, key), (*self.path, key), accepts, holds)
+
+    def limit(self, rule: schema.OwnRule, key: str, low: float, holds: Array) -> Compact:
+        before = len(self.context.findings.errors)
+        limit, holds = np.broadcast_arrays(self.value(rule, key, low, holds), holds)
+        missing = np.isinf(limit) & holds
+        if getattr(rule, key) is not None and missing.any() and len(self.context.findings.errors) == before:
+            cell = self.cell_name(np.unravel_index(missing.argmax(), missing.shape), missing.shape)
+            more = f" and {missing.sum() - 1:,} more" if missing.sum() > 1 else ""
+            hint = "Give it a value or a `default`, or leave it out with `where`."
+            self.context.findings.warn((*self.path, key), f"There is no value for {cell}{more}, so no limit.", hint)
+        return np.where(holds, limit, -np.inf if key == "min" else np.inf)
+
+    def cell_name(self, at: Sequence[Any], shape: Sequence[int], indices: Sequence[str] = ()) -> str:
+        labels = dict(self.groups.iloc[at[0]]) if shape[0] > 1 or indices else {}
+        for axis, index in ((2, "macro"), (3, "micro")):
+            if index in self.axes and (shape[axis] > 1 or index in indices):
+                labels[index] = self.axes[index].names[at[axis]]
+        return ", ".join(f"{index} {printable(labels[index])}" for index in indices or labels)
+
+    def _axes(self, rule: fields.Rule) -> dict[str, Labels]:
+        return dict(self.axes)
+
+    def _scatter(self, cells: Cells) -> tuple[Compact, Array]:
+        given = pd.DataFrame({**cells.positions, "cell": np.arange(len(cells.values))})
+        on = [index for index in self.groups if index in cells.positions]
+        if on:
+            groups = pd.DataFrame({index: self.groups[index].map(self.axes[index].position) for index in on})
+            given = given.merge(groups.astype(np.int64).assign(group=np.arange(len(groups))), on=on)
+        times = [len(self.axes[index]) if index in given else 1 for index in ("macro", "micro")]
+        source = np.full((len(self.groups) if on else 1, 1, *times), -1)
+        none = np.zeros(len(given), dtype=np.int64)
+        source[given.get("group", none), 0, given.get("macro", none), given.get("micro", none)] = given["cell"]
+        return np.append(cells.values, np.nan)[source], source

@@ -1,0 +1,116 @@
+"""A planner's rule, resolved: the sums that it takes, and the limits between which it holds them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.network.parts import Part
+from clsc_dsl.network.types import Flow, Horizon, Network
+
+GROUPING = ("site", "from", "to", "product", "kind")
+"""The indices that are not of time."""
+
+OUTSIDE = -1
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Totals on a grid of group, macro and micro. An axis of time that is summed over has length 1."""
+
+    of: str
+    parts: tuple[Part, ...]  # those that `at` and `where.kind` keep
+    where: Mapping[str, tuple[str, ...]]  # index: the labels kept
+    max_distance: float | None
+    each: tuple[str, ...]
+    groups: pd.DataFrame  # a row for each group, and a column for each index of `each` that is not of time
+
+    def takes(self, of: str, at: str, kind: str = "") -> bool:
+        return of == self.of and any((part.at, part.kind) == (at, kind) for part in self.parts)
+
+    def shape(self, horizon: Horizon) -> tuple[int, int, int]:
+        macro, micro = (len(getattr(horizon, index)) if index in self.each else 1 for index in ("macro", "micro"))
+        return len(self.groups), macro, micro
+
+    def cells(self, network: Network, part: Part, row: Array, product: Array, period: Array) -> Array:
+        """The flat position on the grid to which each of these members of a part adds, or `OUTSIDE`."""
+        _, macros, micros = self.shape(network.horizon)
+        macro, micro = np.divmod(np.arange(network.horizon.length), len(network.horizon.micro))
+        in_time = self.keeps("macro", network.horizon.macro)[macro] & self.keeps("micro", network.horizon.micro)[micro]
+        slot = macro * (macros > 1) * micros + micro * (micros > 1)
+        by_place = self._groups(network, part)
+        group = by_place[row, product if by_place.shape[1] > 1 else 0]
+        return np.where((group != OUTSIDE) & in_time[period], group * (macros * micros) + slot[period], OUTSIDE)
+
+    def keeps(self, index: str, labels: object) -> Array:
+        """For each of these labels, whether `where` keeps it."""
+        names = pd.Index(np.asarray(labels, dtype=object), dtype=object)
+        return names.isin(self.where[index]) if index in self.where else np.full(len(names), True)
+
+    def labels(self, network: Network, part: Part) -> pd.DataFrame:
+        """A row for each site or lane of a part, and for each product too if the sum tells products apart."""
+        frame = pd.DataFrame(part.ends(network), dtype=object).assign(kind=part.kind)
+        if isinstance(part.places, Flow):
+            frame["distance"] = part.places.distance.values
+        if part.products is not None and "product" in (*self.each, *self.where):
+            frame = frame.merge(pd.DataFrame({"product": part.products}, dtype=object), how="cross")
+        return frame
+
+    def group_of(self, labels: pd.DataFrame) -> Array:
+        """The group of each row of labels, or `OUTSIDE`."""
+        if not len(columns := self.groups.columns):
+            return np.zeros(len(labels), dtype=np.int64)
+        return pd.MultiIndex.from_frame(self.groups).get_indexer(pd.MultiIndex.from_frame(labels[columns]))
+
+    def _groups(self, network: Network, part: Part) -> Array:
+        """By row and product."""
+        labels = self.labels(network, part)
+        kept = np.full(len(labels), True) if self.max_distance is None else labels["distance"] <= self.max_distance
+        for index in set(self.where) & set(GROUPING):
+            kept = kept & self.keeps(index, labels[index])
+        products = len(part.products) if part.products is not None and "product" in labels else 1
+        return np.where(kept, self.group_of(labels), OUTSIDE).reshape(-1, products)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """min ≤ sum ≤ max in each cell of the sum's grid; with `per`, min × per ≤ sum ≤ max × per."""
+
+    name: str
+    description: str
+    sum: Sum
+    per: Sum | None
+    min: Array  # group, macro, micro; infinite where there is none
+    max: Array
+    penalty: Array | None  # None if it must hold
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        return self.sum.groups
+
+    @property
+    def penalty_falls(self) -> str:
+        """A quantity is missed in every year of its macro period. A sum of costs holds all those years already."""
+        return "yearly" if "macro" in self.sum.each and self.sum.of != "cost" else "first"
+
+    @property
+    def pushed_up(self) -> list[Sum]:
+        """The sums that a plan may want larger for this rule's sake."""
+        first = [self.sum] if np.isfinite(self.min).any() else []
+        return first + ([self.per] if self.per and np.isfinite(self.max).any() else [])
+
+    def per_cells(self, horizon: Horizon) -> Array:
+        """For each cell, the flat position of the second sum that it is set against, or `OUTSIDE` if that is empty."""
+        assert self.per is not None
+        _, macros, micros = self.per.shape(horizon)
+        group = self.per.group_of(self.groups)[:, None, None]
+        flat = (group * macros + np.arange(macros)[:, None]) * micros + np.arange(micros)
+        return np.broadcast_to(np.where(group == OUTSIDE, OUTSIDE, flat), self.min.shape)
+
+
+def rewarded(network: Network, echelon: str, *kinds: tuple[str, str]) -> bool:
+    """Whether some rule could gain from more of one of these, such as ("cost", "setup"), at an echelon."""
+    sums = (each for rule in network.rules.values() for each in rule.pushed_up)
+    return any(each.takes(of, echelon, kind) for each in sums for of, kind in kinds)

@@ -1,0 +1,90 @@
+"""How a plan stands against the planner's own rules."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.network.kinds import falls
+from clsc_dsl.network.parts import Part
+from clsc_dsl.network.sums import OUTSIDE, Rule, Sum
+from clsc_dsl.network.types import Customers, Facilities
+from clsc_dsl.plan.accounts import Accounts
+from clsc_dsl.plan.amounts import Amounts
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, Rows, pick
+
+
+class Standing:
+    """Arrays are on the rule's grid of group, macro and micro."""
+
+    def __init__(self, rule: Rule, accounts: Accounts) -> None:
+        self.rule, self._accounts, self._horizon = rule, accounts, accounts.horizon
+        self._amount, self._size = (each.reshape(rule.min.shape) for each in self._total(rule.sum))
+        self._whole = np.ones(rule.min.shape)
+        if rule.per:
+            self._whole = np.append(self._total(rule.per)[0], 0.0)[rule.per_cells(self._horizon)]
+
+    def missed(self, sense: str) -> Array:
+        """In units of the first sum. A rule that must hold is missed by no more than the solver's tolerance."""
+        limit = getattr(self.rule, sense)
+        over = self._amount - np.where(np.isfinite(limit), limit, 0.0) * self._whole
+        missed = np.where(np.isfinite(limit), over if sense == "max" else -over, 0.0)
+        return np.where(missed > (TOLERANCE if self.rule.penalty is None else ROUNDING) * self._size, missed, 0.0)
+
+    def penalties(self) -> Array:
+        """By macro period, and discounted."""
+        by_macro = np.zeros(len(self._horizon.macro))
+        if self.rule.penalty is not None:
+            due = ((self.missed("min") + self.missed("max")) * self.rule.penalty).sum(axis=(0, 2))
+            by_macro[: len(due)] = due
+        return by_macro * self._horizon.worth(self.rule.penalty_falls)
+
+    def rows(self) -> Iterator[Rows]:
+        """For the limits table. A share of nothing has a row only if it is missed, and then no value."""
+        rule, horizon = self.rule, self._horizon
+        value = np.divide(self._amount, self._whole, out=np.full(rule.min.shape, np.nan), where=self._whole != 0)
+        for sense in ("min", "max"):
+            limit, missed = getattr(rule, sense), self.missed(sense)
+            group, macro, micro = at = np.nonzero(np.isfinite(limit) & ((self._whole != 0) | (missed > 0)))
+            rows: Rows = {
+                "site" if index == "from" else index: pick(labels, group) for index, labels in rule.groups.items()
+            }
+            times = {"macro": pick(horizon.macro, macro), "micro": pick(horizon.micro, micro)}
+            rows |= {index: labels for index, labels in times.items() if index in rule.sum.each}
+            yield rows | {
+                "key": f"rules.{rule.name}.{sense}", "measure": "rule_share" if rule.per else "rule", "sense": sense,
+                "limit": limit[at], "value": value[at], "missed": missed[at],
+                "binding": np.abs(value[at] - limit[at]) <= TOLERANCE * np.abs(limit[at]),
+            }  # fmt: skip
+
+    def _total(self, of: Sum) -> Array:
+        """By flat cell: the sum, and below it the sum of the sizes of its terms."""
+        sums = np.zeros((2, int(np.prod(of.shape(self._horizon)))))
+        for each in self._amounts(of):
+            cell = of.cells(self._accounts.activity.network, each.part, each.row, each.product, each.period)
+            inside = cell != OUTSIDE
+            sums += [np.bincount(cell[inside], v[inside], sums.shape[1]) for v in (each.value, np.abs(each.value))]
+        return sums
+
+    def _amounts(self, of: Sum) -> Iterator[Amounts]:
+        if of.of not in ("cost", "emissions"):
+            yield from map(self._quantity, of.parts)
+            return
+        for each in self._accounts.spent if of.of == "cost" else self._accounts.emitted:
+            if of.takes(of.of, each.part.at, each.part.kind) and each.value.size:
+                times = self._horizon.payments(falls(each.part.kind))[self._horizon.macro_of[each.period]]
+                yield replace(each, value=each.value * times) if of.of == "cost" else each
+
+    def _quantity(self, part: Part) -> Amounts:
+        activity, places = self._accounts.activity, part.places
+        if isinstance(places, Customers):
+            served = activity.served(places)[:, None] * np.ones(len(self._horizon.macro))
+            return Amounts.of(part, served if part.of == "open" else activity.unmet(places), self._horizon)
+        if isinstance(places, Facilities):
+            values = (
+                activity.is_open(places) if part.of == "open" else getattr(activity.decisions, part.of)[part.at].values
+            )
+            return Amounts.of(part, values, self._horizon)
+        (sent,) = (each for each in activity.shipments if each.flow is places)
+        return Amounts(part, sent.lane, sent.product, sent.period, sent.quantity)
