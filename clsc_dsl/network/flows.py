@@ -181,7 +181,7 @@ def _listed(context: Context, path: KeyPath, flow: schema.Flow, ends: tuple[Labe
     pairs = np.zeros((0, 2), np.int64)
     if isinstance(flow.lanes, Table):
         try:
-            table = context.tables.open(flow.lanes, path, ("from", "to"))
+            table = context.tables.open(flow.lanes, path, ("from", "to"), known={"from": ends[0], "to": ends[1]})
             pairs = np.column_stack(
                 [read_labels(table, table.roles[end], ends[at]) for at, end in enumerate(("from", "to"))]
             )

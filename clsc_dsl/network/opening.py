@@ -67,7 +67,7 @@ def _listed(context: Context, path: KeyPath, given: list[str] | NameTable, sites
     if isinstance(given, list):
         return np.isin(np.arange(len(sites)), context.pick(given, sites, path))
     try:
-        table = context.tables.open(given, path, ("site",), column=given.column)
+        table = context.tables.open(given, path, ("site",), column=given.column, known={"site": sites})
     except Reported:
         return np.full(len(sites), False)
     return np.isin(np.arange(len(sites)), read_labels(table, table.roles["site"], sites))
@@ -103,7 +103,8 @@ def _existing(context: Context, path: KeyPath, echelon: schema.FacilityEchelon, 
 def _sizes_from_table(context: Context, path: KeyPath, given: NameTable, sites: Labels, sizes: Labels) -> Array:
     size = np.full(len(sites), "", dtype=object)
     try:
-        table = context.tables.open(given, path, ("site", "size"), column=given.column)
+        labels = {"site": sites, "size": sizes}
+        table = context.tables.open(given, path, ("site", "size"), column=given.column, known=labels)
     except Reported:
         return size
     site, taken = read_labels(table, table.roles["site"], sites), read_labels(table, table.roles["size"], sizes)

@@ -7,10 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from clsc_dsl.network.values import Context, text_index
-from clsc_dsl.spec.columns import read_names, read_numbers
+from clsc_dsl.spec.columns import read_names
 from clsc_dsl.spec.fields import NameTable, Table
 from clsc_dsl.spec.findings import Findings, Unusable, printable, quote
 from clsc_dsl.spec.labels import Labels
+from clsc_dsl.spec.quantities import read_numbers
+from clsc_dsl.spec.spills import refuse_headless_digits
 from clsc_dsl.spec.tables import Reported
 from clsc_dsl.spec.text import tidy
 from clsc_dsl.spec.tree import KeyPath
@@ -54,11 +56,12 @@ class Locations:
         given = context.spec.document.locations
         self.sound = not context.lost("locations")
         self._rows: dict[str, int] = {}
+        self._twice: dict[int, Unusable] = {}  # names in two places, which matters only once a site has the name
         names: list[str] = []
         self.points = np.zeros((0, 2))
         try:
             if isinstance(given, Table):
-                names, self.points = _from_table(context, given)
+                names, self.points, self._twice = _from_table(context, given)
             else:
                 names = list(given)
                 self.points = np.array([(each.lat, each.lon) for each in given.values()]).reshape(-1, 2)
@@ -80,11 +83,13 @@ class Locations:
             rows.append(found[0] if len(found) == 1 else -1)
             if len(found) == 1:
                 self._rows[name] = found[0]
+                if found[0] in self._twice:
+                    self.findings.refuse(("locations",), self._twice[found[0]])
         return np.vstack([self.points, [np.nan, np.nan]])[rows]
 
     def frame(self) -> pd.DataFrame:
         """Every location, under the spelling of each site that lies there."""
-        taken = set(self._rows.values())
+        taken = {*self._rows.values(), *self._twice}
         rows = {name: at for at, name in enumerate(self.labels.names) if at not in taken} | self._rows
         names = sorted(rows, key=rows.__getitem__)
         return pd.DataFrame(self.points[[rows[name] for name in names]], text_index(names, "name"), ["lat", "lon"])
@@ -103,21 +108,28 @@ def _range_message(point: Points, capital: bool = False) -> tuple[str, str]:
     return message, "Latitude and longitude look swapped." if swapped else "Give degrees: lat to ±90, lon to ±180."
 
 
-def _from_table(context: Context, options: Table) -> tuple[list[str], Points]:
+def _from_table(context: Context, options: Table) -> tuple[list[str], Points, dict[int, Unusable]]:
     table = context.tables.open(options, ("locations",), ("name", "lat", "lon"))
-    names, positions = read_names(table, table.roles["name"])
-    given = read_numbers(table, [table.roles["lat"], table.roles["lon"]], degrees=True)
-    points = given[np.unique(positions, return_index=True)[1]]
+    coordinates = [table.roles["lat"], table.roles["lon"]]
+    table.rows = table.rows[table.grid.block(table.rows, coordinates).any(axis=1)]
+    names, positions = read_names(table, table.roles["name"], case="ignore")
+    refuse_headless_digits(table, coordinates)
+    given = read_numbers(table, coordinates, degrees=True)
 
     def refuse(wrong: ArrayLike, explain: Callable[[int], tuple[str, str]]) -> None:
         table.refuse(np.flatnonzero(wrong), lambda at: table.fault(table.rows[at], None, *explain(at)))
 
     refuse(_off_the_earth(given), lambda at: _range_message(given[at]))
     refuse(np.isnan(given).sum(axis=1) == 1, lambda _: ("lat or lon is empty.", "Give both, or neither."))
-    moved = ~np.isclose(given, points[positions], rtol=0, atol=0, equal_nan=True).all(axis=1)
-    refuse(moved, lambda at: (f"{quote(names[positions[at]])} is given twice, in two places.", "Rename or remove one."))
-    placed = ~np.isnan(points[:, 0] + points[:, 1])
-    return [name for name, kept in zip(names, placed, strict=True) if kept], points[placed]
+    placed = np.flatnonzero(~np.isnan(given).any(axis=1))
+    kept, first, places = np.unique(positions[placed], return_index=True, return_inverse=True)
+    points, twice = given[placed[first]], {}
+    for at in np.flatnonzero((given[placed] != points[places]).any(axis=1))[::-1]:
+        line = table.grid.numbers[table.rows[placed[first[places[at]]]]]
+        message = f"{quote(names[kept[places[at]]])} is given twice, in two places (first in row {line})."
+        hint = "Rename or remove one, or choose rows with `where:` or `skip:`."
+        twice[int(places[at])] = table.fault(table.rows[placed[at]], None, message, hint)
+    return [names[at] for at in kept], points, twice
 
 
 def in_miles(unit: str | None) -> bool:

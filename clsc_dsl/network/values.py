@@ -232,7 +232,7 @@ class Scope:
         if isinstance(value, TableValue):
             if len(value.where.get(rule.picked, ())) == 1:
                 del axes[rule.picked]
-            cells = table_cells(value, path, axes, self.context.tables)
+            cells = table_cells(value, path, axes, self.context.tables, rule.missing)
         else:
             cells = inline_cells(value, path, axes, findings)
         misspelt = len(findings.errors) > before  # its cell is then missing too, which is not worth a second message

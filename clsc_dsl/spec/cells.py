@@ -1,21 +1,23 @@
 """The cells that an indexed value gives, from the spec or from a table, in one form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clsc_dsl.spec.columns import is_total, read_labels, read_numbers, unknown_label
+from clsc_dsl.spec.columns import read_labels
 from clsc_dsl.spec.fields import INDICES, InlineValue, TableValue, describe, to_cell
 from clsc_dsl.spec.findings import Findings, Unusable, closest, listing, quote, suggest
-from clsc_dsl.spec.grid import Cell, Positions, as_text
+from clsc_dsl.spec.grid import Positions, as_text, is_number
 from clsc_dsl.spec.labels import Labels
-from clsc_dsl.spec.numbers import read_number
+from clsc_dsl.spec.quantities import read_numbers
+from clsc_dsl.spec.spills import check_spill
 from clsc_dsl.spec.tables import OpenTable, Reported, Tables
 from clsc_dsl.spec.text import fold
 from clsc_dsl.spec.tree import KeyPath, Map, Place, Seq, is_null
+from clsc_dsl.spec.wide import wide_columns
 
 Axes = Mapping[str, Labels]  # the indices that a key takes
 
@@ -33,7 +35,7 @@ class Cells:
 
 def inline_cells(value: InlineValue, path: KeyPath, axes: Axes, findings: Findings) -> Cells:
     """Raises `Reported` if the layout is wrong. Cells with unknown labels are reported and left out."""
-    by = [index for name in value.by for index in (("macro", "micro") if name == "period" else (name,))]
+    by = _indices(value.by)
     faults = [
         Unusable(f"{quote(name)} is not an index of this key.", _indices_hint(name, axes))
         for name in by
@@ -96,30 +98,33 @@ def inline_cells(value: InlineValue, path: KeyPath, axes: Axes, findings: Findin
     )
 
 
+def _indices(names: Iterable[str]) -> list[str]:
+    return [index for name in names for index in (("macro", "micro") if name == "period" else (name,))]
+
+
 def _indices_hint(name: str, axes: Axes) -> str:
     if not axes:
         return "It takes only the indices that its rule has under `each`."
     return f"It takes: {listing(axes)}." if name in INDICES else suggest(name, axes, "indices")
 
 
-def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) -> Cells:
-    """Raises `Reported` or `Unusable` if the table cannot be used. Rows with unknown labels are only reported."""
-    across = value.across
-    if across is not None and across not in axes:
-        raise Unusable(f"`across` names {across}, which is not an index of this key.", _indices_hint(across, axes))
+def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables, missing: float | None = None) -> Cells:
+    """Raises `Reported` or `Unusable` if the table cannot be used. Rows with unknown labels are only reported.
+
+    `missing` is what the key makes of a cell that is not given.
+    """
+    across = list(dict.fromkeys(_indices([value.across] if isinstance(value.across, str) else value.across or ())))
+    for index in across:
+        if index not in axes:
+            raise Unusable(f"`across` names {index}, which is not an index of this key.", _indices_hint(index, axes))
+    optional = [index for index in dict.fromkeys([*INDICES, *axes]) if index not in across]
     table = tables.open(
-        value,
-        path,
-        () if across else ("value",),
-        [index for index in dict.fromkeys([*INDICES, *axes]) if index != across],
-        column=value.column,
-        across=axes[across] if across else None,
+        value, path, () if across else ("value",), optional, column=value.column, known=axes, across=across
     )
-    if across:
-        _name_corner(table, across, axes)
     indices = _index_columns(table, axes)
-    wide = _wide_columns(table, value, axes[across]) if across else {table.roles["value"]: 0}
-    _doubt_ignored(table, axes, {*indices, across}, set(wide))
+    wide = wide_columns(table, value) if across else {table.roles["value"]: {}}
+    check_spill(table, list(wide), tables.spec)
+    _doubt_ignored(table, axes, {*indices, *table.tiers}, set(wide))
     _refuse_data_above(table, {column: axes[index] for index, column in indices.items()}, list(wide))
     if not len(table.rows):
         table.warn(table.fault(table.top, None, "the table has no rows below its headers."))
@@ -129,11 +134,11 @@ def table_cells(value: TableValue, path: KeyPath, axes: Axes, tables: Tables) ->
         known &= found >= 0
     table.rows, columns = table.rows[known], list(wide)
     positions = {index: np.repeat(found[known], len(wide)) for index, found in labels.items()}
-    if across:
-        positions[across] = np.tile(list(wide.values()), len(table.rows))
+    for index in table.tiers:
+        positions[index] = np.tile([found[index] for found in wide.values()], len(table.rows))
     return Cells(
         positions,
-        read_numbers(table, columns, unlimited=True).ravel(),
+        read_numbers(table, columns, empty_is_zero=(missing if value.default is None else value.default) == 0).ravel(),
         lambda cell, message, hint: table.fault(
             table.rows[cell // len(wide)], columns[cell % len(wide)], message, hint
         ),
@@ -159,70 +164,12 @@ def _refuse_data_above(table: OpenTable, labels: dict[int, Labels], numbers: lis
         return
     for row in np.flatnonzero(table.grid.filled[: table.top] > 1).tolist():
         labelled = all(each.stored(table.cell(row, column)) for column, each in labels.items())
-        if labelled and any(_is_number(table.cell(row, column)) for column in numbers):
+        if labelled and any(is_number(table.cell(row, column)) for column in numbers):
             hint = f"Move the header to the top; or if this is a title, add `header: {table.grid.numbers[table.top]}`."
             raise table.fault(row, None, "this looks like data, but it is above the header.", hint)
 
 
-def _is_number(cell: Cell) -> bool:
-    return not np.isnan(read_number(as_text(cell))[:2]).all()
-
-
-def _name_corner(table: OpenTable, across: str, axes: Axes) -> None:
-    """A matrix often has nothing in its corner, or `from/to`. Its rows are then the other end, or the sites."""
-    index = {"to": "from", "from": "to"}.get(across, "site")
-    if index not in axes or index in table.roles or index == across:
-        return
-    grid = table.grid
-    first = next((at for at in range(len(table.headers)) if grid.codes(table.rows, at).any()), 0)
-    corner = fold(as_text(table.headers[first]))
-    if first not in table.roles.values() and (not corner or corner.replace(" ", "") in _CORNERS.get(index, ())):
-        table.roles[index] = first
-
-
-_CORNERS = {"from": ("from/to", "from\\to", "from-to"), "to": ("to/from", "to\\from", "to-from")}
-
-
-def _wide_columns(table: OpenTable, value: TableValue, labels: Labels) -> dict[int, int]:
-    """Column: position of its label. Other columns of numbers are refused, as one may be a misspelt label."""
-    ignored = set(map(fold, value.ignore))
-    found: dict[int, int] = {}
-    strays: list[int] = []
-    for column, header in enumerate(table.headers):
-        if column in table.roles.values() or column in table.filters or fold(as_text(header)) in ignored:
-            continue
-        if len(matches := labels.stored(header, value.case == "exact")) == 1:
-            found[column] = matches[0]
-        elif matches or _holds_numbers(table, column):
-            strays.append(column)
-
-    def explain(column: int) -> Unusable:
-        header = table.headers[column]
-        if header == "":
-            return table.fault(table.top, column, "a column of numbers has no header.", "Give it one, or delete it.")
-        mend = f"To leave the column out, add `ignore: [{listing([as_text(header).strip()])}]`."
-        if is_total(header):
-            return table.fault(table.top, column, "this is a total column, which would count twice.", mend)
-        fault = unknown_label(table, table.top, column, labels)
-        return Unusable(fault.message, f"{fault.hint} {mend}", fault.place)
-
-    if strays:
-        table.refuse(strays, explain)
-        raise Reported
-    if not found:
-        raise table.fault(table.top, None, f"no header is {labels.one}.", suggest("", labels.names, labels.many))
-    return found
-
-
-def _sample(table: OpenTable, column: int) -> list[Any]:
-    return [table.grid.cells[code] for code in np.unique(table.grid.codes(table.rows[:1000], column)) if code]
-
-
-def _holds_numbers(table: OpenTable, column: int) -> bool:
-    return any(map(_is_number, _sample(table, column)))
-
-
-def _doubt_ignored(table: OpenTable, axes: Axes, used: set[str | None], numbers: set[int]) -> None:
+def _doubt_ignored(table: OpenTable, axes: Axes, used: set[str], numbers: set[int]) -> None:
     """Other columns are ignored. One that looks like an index is worth a word: its rows would hold for every label."""
     unused = [index for index in axes if index not in used and len(axes[index]) > 1]
     ignored = set(map(fold, getattr(table.options, "ignore", ())))
@@ -230,9 +177,9 @@ def _doubt_ignored(table: OpenTable, axes: Axes, used: set[str | None], numbers:
         name = fold(as_text(header))
         if column in numbers or column in table.roles.values() or column in table.filters or name in ignored:
             continue
-        cells = _sample(table, column)
+        cells = table.sample(column)
         by_labels = (index for index in unused if all(axes[index].stored(cell) for cell in cells))
-        named = name in ("year", "month", "quarter", "week", "period") or not _holds_numbers(table, column)
+        named = name in ("year", "month", "quarter", "week", "period") or not table.holds_numbers(column)
         if cells and (index := closest(name, unused, 0.8) or (next(by_labels, None) if named else None)):
             hint = f"If it is, add `columns: {{{index}: HEADER}}`; if not, add it to `ignore:`."
             message = f"this column is ignored, but it looks like the index {index}."

@@ -206,17 +206,25 @@ _MAY_BE_EMPTY = {
 
 
 class Table(Section):
-    """A CSV, TSV or .xlsx file."""
+    """A CSV, TSV, .xlsx, .xls or .ods file."""
 
     table: File = key("The file, relative to the file that names it.", ...)
     sheet: Name | None = key("The sheet of a workbook.", shown="the only one that fits")
+    range: Name | None = key(
+        "The cells, headers included, as in `B3:F40` or `B:F`; or the name of an Excel table or range.", shown="all"
+    )
     columns: dict[Name, Name] = key("Your own headers, as in `{site: City}`.", {}, shown="none")
     where: dict[Name, Names] = key("Keeps the rows with these labels, as in `{case: base}`.", {}, shown="all rows")
     decimal: Literal[".", ",", "point", "comma"] | None = key("The decimal mark.", shown="detected")
     delimiter: Literal[",", ";", "\t", "|", "tab"] | None = key("What separates cells.", shown="detected")
     encoding: Annotated[Name, AfterValidator(_encoding)] | None = key("Such as `cp1250`.", shown="detected")
     header: Whole | None = key("The number of the row that holds the headers.", shown="detected")
-    skip: list[Whole] = key("The numbers of rows to leave out, such as totals and notes.", [], shown="none")
+    skip: list[Whole] = key("The numbers of rows to leave out.", [], shown="none")
+    totals: Literal["skip", "none"] | None = key(
+        "`skip` leaves out whatever clsc takes for a total. `none` says that every row is data.", shown="detected"
+    )
+    fill_down: Flag | None = key("Whether an empty label means the one above, as in a pivot table.", shown="detected")
+    dates: Literal["dmy", "mdy"] | None = key("The order of day and month in `1/2/2027`.", shown="detected")
     case: Literal["exact", "ignore"] | None = key(
         "Whether names that differ only in letter case are different (`exact`) or the same (`ignore`).",
         shown="an error if new names do",
@@ -234,14 +242,25 @@ class _LongForm(Section):
     times: "Indexed | None" = key("An indexed value that multiplies each cell, defaults included.", shown="1")
 
 
+_Index = Literal["site", "product", "from", "to", "macro", "micro", "period", "kind"]
+Indices = Annotated[
+    Annotated[_Index, Tag("\0one")] | Annotated[list[_Index], Tag("\0list")],
+    Discriminator(lambda node: "\0list" if isinstance(node, list) else "\0one"),
+]
+
+
 class TableValue(_LongForm, Table):
     """Numbers from a table. Its columns site, product, from, to, macro and micro are the indices."""
 
     column: Name | None = key("The column that holds the numbers.", shown="`value`")
-    across: Literal["site", "product", "from", "to", "macro", "micro", "kind"] | None = key(
-        "For a wide table: the index whose labels are the headers.", shown="none"
+    across: Indices | None = key(
+        "For a wide table: the index whose labels are the headers, or several, as in `[macro, micro]`.", shown="none"
     )
-    ignore: Names = key("Columns to pass over without a word, such as the totals of a wide table.", [], shown="none")
+    ignore: Names = key("Columns to pass over without a word, such as last year in a wide table.", [], shown="none")
+    merged: Literal["each", "split"] | None = key(
+        "Whether a number merged over several cells holds for each, or is split equally.", shown="an error"
+    )
+    dash: Literal["zero", "empty"] | None = key("What a lone `-` means.", shown="an error, if it matters")
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:

@@ -55,6 +55,9 @@ class Spec:
     def scenarios(self) -> Mapping[str, Scenario]:
         return self.document.scenarios
 
+    def tables(self) -> list[Table]:
+        return [table for _, table in _tables(self.document)]
+
     def file(self, table: Table) -> TableFile | None:
         """None if it could not be read, which `problems` says."""
         return self.files.get(_file_key(table))

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets print them: `1.234,50 €`, `80%`, `(12)`, `1 200`.
+"""Numbers as spreadsheets print them: `1.234,50 €`, `80%`, `(12)`, `1 200`, `$-`.
 
 A comma or a point may be the decimal mark or a thousands separator. Most numbers can be read in only one way, and those
 settle the rest of their column. None is ever guessed from its size.
@@ -15,7 +15,8 @@ _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<inner>[-+(]?) ?(?P<digits>[0-9.,][0-9.,' _]*?)"
     rf"(?P<power>[eE][-+]?[0-9]{{1,4}})? ?(?P<close>\)?) ?(?P<after>%|{_MONEY})?"
 ).fullmatch
-_SIGNS = str.maketrans("−–’‘", "--''") | {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # and full-width forms
+_ACCOUNTING_ZERO = re.compile(rf"({_MONEY}) ?-(?: ?\?\?)?|-(?: ?\?\?)? ?({_MONEY})").fullmatch
+_SIGNS = str.maketrans("−–—’‘", "---''") | {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # and full-width forms
 _SIGNS |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"), ord(" "))
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' _"), str.maketrans(",", ".", ".' _")
 
@@ -41,6 +42,11 @@ class Reading(NamedTuple):
 NO_NUMBER = Reading(math.nan, math.nan)
 
 
+def is_dash(text: str) -> bool:
+    """With no currency sign beside it, a dash may mean zero, or that there is no value."""
+    return text.translate(_SIGNS).strip() in ("-", "--")
+
+
 def read_number(text: str) -> Reading:
     if len(text) > 100:
         return NO_NUMBER
@@ -50,6 +56,8 @@ def read_number(text: str) -> Reading:
             return Reading(number, number)
         return Reading(number, float(text.replace(".", "")) if _COULD_BE_THOUSANDS(text) else math.nan)
     text = " ".join(text.translate(_SIGNS).split())
+    if zero := _ACCOUNTING_ZERO(text):
+        return Reading(0.0, 0.0, zero[1] or zero[2])
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as ledgers write a negative
         text = "-" + text[:-1].removeprefix("(")
     match = _DRESSED(text)

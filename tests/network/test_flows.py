@@ -64,7 +64,8 @@ def test_locations_from_a_table():
 
 
 @pytest.mark.parametrize(
-    ("rows", "words"), [("A,139.7,35.7", "swapped"), ("A,1,", "empty"), ("A,1,2\nA,1,3", "twice"), ("A,1,200", "±180")]
+    ("rows", "words"),
+    [("A,139.7,35.7", "swapped"), ("A,1,", "empty"), ("Faro,1,2\nFaro,1,3", "twice"), ("A,1,200", "±180")],
 )
 def test_bad_location(rows, words):
     assert words in str(only_problem(BASE + "locations: {table: t.csv}", {"t.csv": f"name,lat,lon\n{rows}\n"}))

@@ -106,8 +106,8 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         ("site,value,,\nÉvora,1,5,\nNA,2,,\n", "", 2, ["digits under no header"]),
         ("site,value\nÉvora,€5\nNA,$5\n", "", 3, ["several currencies"]),
         ("site,value\nÉvora,\nNA,5\n", "", 2, ["row 2, column B", "empty", "site Évora"]),
-        (CLEAN + "Total,1235.3\n", "", 4, ["row 4, column A", "total row", "skip: [4]"]),
-        (CLEAN + ",1235.3\n", "", 4, ["label is empty"]),
+        (CLEAN + "Total,99\n", "", 4, ["row 4, column A", "total row", "skip: [4]"]),
+        (CLEAN + ",99\n", "", 4, ["label is empty"]),
         (CLEAN + "site,value\n", "", 4, ["header is repeated"]),
         (CLEAN.replace("0.8", "#N/A"), "", 3, ["row 3, column B ('value')", "#N/A"]),
         (CLEAN.replace("0.8", "=A1*2"), "", 3, ["formula"]),
@@ -115,7 +115,7 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         (CLEAN.replace("0.8", "1e999"), "", 3, ["not a finite number"]),
         (CLEAN.replace("0.8", "(5)"), "", 3, ["-5 is negative"]),
         (CLEAN.replace("0.8", "5-"), "", 3, ["-5 is negative"]),
-        (CLEAN.replace("0.8", "-"), "", 3, ["not a finite number"]),
+        (CLEAN.replace("0.8", "-"), "", 3, ["could mean 0", "dash: zero"]),
         (CLEAN.replace("0.8", "12 34"), "", 3, ["not a finite number"]),
         (CLEAN + "na,1\n", "", 4, ["site NA is given twice", "line 3"]),
         (CLEAN.replace("Évora", "Evora"), "", 2, ["not a site of plants", "Did you mean 'Évora'?"]),
@@ -125,7 +125,7 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         ("site,value,value\nÉvora,1,2\nNA,1,2\n", "", 1, ["has this header too"]),
         ("site,valeu\nÉvora,1\nNA,1\n", "", 1, ["no column 'value'", "Did you mean 'valeu'?"]),
         ("site,macro,value\nÉvora,2027,1\nNA,2027,1\n", "", 1, ["macro is not an index", "where:"]),
-        ("Évora,NA,Total\n1,2,3\n", "across: site", 1, ["total column", "ignore: [Total]"]),
+        ("Évora,NA,Total\n1,2,9\n", "across: site", 1, ["total column", "ignore: [Total]"]),
         ("Évora,NAA\n1,2\n", "across: site, default: 0", 1, ["'NAA' is not a site"]),
         ("NA,2\nsite,value\nÉvora,1\n", "default: 0", 1, ["above the header", "header: 2"]),
         ("", "", None, ["empty"]),
@@ -169,7 +169,7 @@ def test_periods_as_a_spreadsheet_prints_them(labels, cell):
 
 def test_date_whose_order_depends_on_the_country_is_not_guessed():
     text = edited("2027, 2028", "2027-01, 2027-02", "demand: 10", "demand: {table: t.csv}")
-    assert "not a macro period" in str(only_problem(text, {"t.csv": "macro,value\n01/02/2027,5\n"}))
+    assert "`dates: dmy`" in str(only_problem(text, {"t.csv": "macro,value\n01/02/2027,5\n"}))
 
 
 def test_wide_table_with_an_empty_cell():
@@ -216,14 +216,14 @@ def test_label_that_could_be_two_sites():
     assert load(text, {"t.csv": "site,value\nNA,2\nNa,1\n"}).facilities["plants"].fixed_cost.values.tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("row", ["Total,3", "GRAND TOTAL,3", "Porto Total,3", ",3", "#REF!,3", "site,size"])
+@pytest.mark.parametrize("row", ["Total,4", "GRAND TOTAL,", "Porto Total,3", ",3", "#REF!,3", "site,size"])
 def test_no_site_is_made_from_a_total_or_a_broken_row(row):
     assert only_problem(*sites(f"site,size\nPorto,1\nFaro,2\n{row}\n")).line == 4
 
 
 def test_names_read_on_a_guess_get_a_warning():
     assert "`encoding:`" in warnings(load(*sites("site\nÉvora\n".encode("cp1252"))))
-    assert "looks like a note" in warnings(load(*sites("site,size\nPorto,1\n\nFrom the census\n")))
+    assert "looks like a note" in warnings(load(*sites("site,size\nPorto,1\n\nCensus\n")))
 
 
 def test_second_table_further_down_does_not_hide_the_first():

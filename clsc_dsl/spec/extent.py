@@ -1,0 +1,238 @@
+"""Finds where a table ends, when other tables or notes lie beside it or below."""
+
+from itertools import groupby
+
+import numpy as np
+
+from clsc_dsl.spec.findings import closest, listing, quote
+from clsc_dsl.spec.grid import Area, Grid, Positions, as_text, is_number
+from clsc_dsl.spec.headers import Wanted
+from clsc_dsl.spec.numbers import is_dash
+from clsc_dsl.spec.ranges import END, read_range
+from clsc_dsl.spec.table import SAMPLE, WIDEST, OpenTable, breakage
+from clsc_dsl.spec.text import fold
+from clsc_dsl.spec.words import Says, is_note, may_be_note, says
+
+_NO_VALUE = ("n/a", "na", "n.a.", "tbd", "tbc", "?", "none", "null", "nan", "unknown", "unlimited", "x")
+_MISSPELT = 0.8  # how like a label a slip of it is
+_FAR = 10  # times larger or smaller than all the numbers above
+
+
+def own_block(table: OpenTable, wanted: Wanted) -> Area | None:
+    """The columns of the table that is meant, if empty columns part it from others. None if it is all one table."""
+    grid, rows = table.grid, np.append(table.top, table.body[:SAMPLE])
+    used = grid.block(rows, range(min(int(grid.lengths[rows].max()), 10 * WIDEST))) != 0
+    runs = groupby(range(used.shape[1]), used.any(axis=0).__getitem__)
+    blocks = [range(run[0], run[-1] + 1) for run in (list(run) for filled, run in runs if filled)]
+    if len(blocks) < 2 or table.options.range:
+        return None
+
+    def headers(block: range) -> list:
+        return table.headers[block.start : block.stop]
+
+    def area(block: range) -> Area:
+        return Area(1, block.start, END, block.stop - 1)
+
+    def is_whole(block: range) -> bool:
+        if not wanted.across:
+            return wanted.complete(headers(block))
+        first = table.sample(block.start)
+        labelled = any(each.stored(cell) for cell in first[:10] for each in table.known.values() if not is_number(cell))
+        labelled |= fold(as_text(table.cell(table.top, block.start))) in wanted.names
+        return labelled and any(each.stored(cell) for cell in headers(block) for each in wanted.across.values())
+
+    whole = [block for block in blocks if is_whole(block)]
+    ranges = {block: f"`range: {table.letters(block[0])}:{table.letters(block[-1])}`" for block in blocks}
+    if len(whole) > 1:
+        hint = f"Say which is meant: {' or '.join(ranges[block] for block in whole[:4])}."
+        raise table.fault(table.top, whole[1].start, "a second table stands beside the first.", hint)
+    if not whole:
+        return None
+    own, others = whole[0], [block for block in blocks if block != whole[0]]
+    names = {block: {fold(as_text(cell)) for cell in headers(block)} & wanted.names for block in blocks}
+    if any(labels.stored(cell) for labels in wanted.across.values() for each in others for cell in headers(each)):
+        return None
+    named = {*map(fold, wanted.shown.values()), *map(fold, table.options.where)}
+    for block in (block for block in others if names[block] - names[own]):
+        apart = (used[:, own].any(axis=1) != used[:, block].any(axis=1)).any()
+        amounts = set(block) & set(table.number_columns(table.body))
+        if len(block) == 1 or (names[block] - names[own]) & named or not names[own] - {"value", *named}:
+            return None
+        if not apart and all(map(table.holds_coordinates, amounts)):
+            return None
+        if not apart:
+            hint = f"If it is, add {ranges[own]}; if it is all one table, `range: A:{table.letters(blocks[-1][-1])}`."
+            raise table.fault(table.top, block.start, "this may be a second table, beside the first.", hint)
+    alone = len(own) == 1 and all(table.cell(table.top, block.start) != "" for block in others)
+    return None if alone and used[:, own].all() else area(own)
+
+
+def cut_below(table: OpenTable) -> None:
+    """Leaves out the notes under a table, and refuses what may be a second one. A `range` that ends settles it."""
+    rows, grid = table.rows, table.grid
+    if _bounded(table) or len(rows) < 2 or not table.label_columns:
+        return
+    gaps = _gaps(table)
+    first = rows[: np.argmax(gaps) if gaps.any() else len(rows)]
+    columns = table.number_columns(first)
+    codes = grid.block(rows, columns[: WIDEST // 10])
+    numbered = grid.is_number(codes).sum(axis=1) > 0
+    if columns:
+        headers = grid.block(np.array([table.top]), columns[: WIDEST // 10])
+        numbered &= ~(codes == headers).all(axis=1) | (len(columns) == 1)  # years may head a second table too
+    words = [code for code in np.unique(codes[~numbered]) if _is_no_value(as_text(grid.cells[code]))]
+    numbered |= np.isin(codes, words).any(axis=1)
+    last = rows[np.flatnonzero(numbered)[-1]] if numbered.any() else -1
+    doubtful = ~numbered if numbered.any() else gaps | (rows >= rows[-min(len(rows), 10)])
+    for at in np.flatnonzero(doubtful[1:])[:SAMPLE] + 1:
+        row, text = int(rows[at]), _first_text(table, rows[at])
+        if _is_data(table, row) or says(text) >= Says.PARTLY:
+            continue
+        if row > last and _are_notes(table, at, gaps[at]):
+            more = f", with the {len(rows) - at - 1:,} below it" * bool(at + 1 < len(rows))
+            message = f"{quote(text)} is taken as a note, and this row is left out{more}."
+            hint = f"Confirm that with `range: {table.area(rows[at - 1])}`, or keep all with {_all(table)}."
+            table.warn(table.fault(row, None, message, hint))
+            table.drop(table.body[table.body >= row])
+            return
+        heading = _is_heading(table, row, columns)
+        if row > last and not heading and not table.known:
+            refused = (
+                gaps[at] and bool(columns) and any(may_be_note(_first_text(table, each)) for each in rows[at:][:10])
+            )
+        else:
+            refused = gaps[at] or is_note(text) or (heading and bool(table.known))
+        message = f"{quote(text)} looks like the start of a second table, or of notes."
+        hint = f"If it is, add `range: {table.area(rows[at - 1])}`. If it only heads a group, add `skip: "
+        hint += f"[{grid.numbers[row]}]`. If it is data, add {_all(table)}."
+        if refused:
+            raise table.fault(row, None, message, hint)
+        if heading:
+            table.warn(table.fault(row, None, message, hint))
+            return
+
+
+def _bounded(table: OpenTable) -> bool:
+    given = read_range(table.options.range or "")
+    return table.options.range is not None and (given is None or given[1].bottom < END)
+
+
+def _all(table: OpenTable) -> str:
+    return f"`range: {table.area(table.body[-1])}`"
+
+
+def _gaps(table: OpenTable) -> np.ndarray:
+    """The rows that follow an empty one. In a file that is double-spaced, that means nothing."""
+    gaps = table.after_gap(table.rows)
+    spaced = gaps.all()
+    gaps[0] = False
+    return gaps & (not spaced)
+
+
+def _first_text(table: OpenTable, row: int) -> str:
+    return next(as_text(cell).strip() for cell in table.grid.row(row) if cell != "")
+
+
+def _is_data(table: OpenTable, row: int) -> bool:
+    """Whether the row has a label of the spec's, even misspelt, or a fault that is reported elsewhere."""
+    cells = {role: table.cell(row, column) for role, column in table.roles.items()}
+    known = any(table.known[role].stored(cell) for role, cell in cells.items() if role in table.known)
+    typed = {role: as_text(cell) for role, cell in cells.items() if role in table.known and cell != ""}
+    known = known or any(closest(text, table.known[role].names, _MISSPELT) for role, text in typed.items())
+    repeated = table.grid.row(row) == table.headers and not table.after_gap(np.array([row]))[0]
+    return known or repeated or any(map(breakage, cells.values()))
+
+
+def _are_notes(table: OpenTable, at: int, after_gap: bool) -> bool:
+    """Whether the rows from `at` on, which hold no numbers, are notes beyond doubt."""
+    rows, filled = table.rows, table.grid.filled
+    text = _first_text(table, rows[at])
+    if table.known:
+        return not any(_is_data(table, row) for row in rows[at:][:SAMPLE]) and (
+            is_note(text) or (after_gap and may_be_note(text))
+        )
+    if not is_note(text) or any(is_note(_first_text(table, row)) for row in rows[:at][-20:]):
+        return False
+    thinner = filled[rows[at:]].max() < filled[rows[:at]].min()
+    return bool(after_gap or thinner or all(is_note(_first_text(table, row)) for row in rows[at:]))
+
+
+def _is_heading(table: OpenTable, row: int, numbers: list[int]) -> bool:
+    """Whether a row has words where the table has numbers, or it or the next reaches past the table's headers."""
+    grid = table.grid
+    below = table.body[np.searchsorted(table.body, row) :][:2]
+    if table.after_gap(below)[0] and any(cell != "" for each in below for cell in grid.row(each)[len(table.headers) :]):
+        return True
+    return any(table.text(row, column) for column in numbers)
+
+
+def _is_no_value(text: str) -> bool:
+    return fold(text) in _NO_VALUE or is_dash(text)
+
+
+def doubt_strangers(table: OpenTable, column: int) -> None:
+    """Warns of rows that become names, but are set apart from the others and unlike them."""
+    rows, grid = table.rows, table.grid
+    if _bounded(table) or len(rows) < 2:
+        return
+    gaps = _gaps(table)
+    numbers = table.number_columns(rows[: np.argmax(gaps) if gaps.any() else len(rows)])
+    start = int(np.flatnonzero(gaps)[-1]) if gaps.any() else len(rows) - 1
+    above, below = rows[:start][-SAMPLE:], rows[start:][:SAMPLE]
+    name = table.text(below[0], column)
+    lone = grid.filled[rows] == 1
+    if gaps.any() and _unlike(table, column, numbers, above, below):
+        kind = "a note" if lone[start:].all() else "a note, or the start of a second table"
+    elif lone[-1] and (":" in name or is_note(name) or (numbers and not lone[:-1].any() and may_be_note(name))):
+        kind = "a note"
+    else:
+        headings = rows[lone] if numbers and lone[0] and not (lone[1:] & lone[:-1]).any() and not lone[-1] else []
+        if len(headings) > 1:
+            message = f"{quote(table.text(rows[0], column))} is taken as a name, but it may only head a group."
+            hint = f"If so, add `skip: [{listing(grid.numbers[headings], 50)}]`; if not, {_all(table)}."
+            table.warn(table.fault(rows[0], column, message, hint))
+        return
+    hint = f"If it is, add `range: {table.area(above[-1])}`; if not, {_all(table)}."
+    table.warn(table.fault(below[0], column, f"{quote(name)} is taken as a name, but it looks like {kind}.", hint))
+
+
+def _unlike(table: OpenTable, column: int, numbers: list[int], above: Positions, below: Positions) -> bool:
+    grid = table.grid
+
+    def styles(rows: Positions) -> set[tuple]:
+        shapes = (grid.block(rows, range(min(len(table.headers), WIDEST))) != 0).tolist()
+        names = [table.text(row, column) for row in rows]
+        shares = [bool(numbers) and "%" in table.text(row, numbers[0]) for row in rows]
+        return {
+            (*shape, name[:1].islower(), name[:1].isdigit(), ":" in name, share)
+            for shape, name, share in zip(shapes, names, shares, strict=True)
+        }
+
+    if not styles(above) & styles(below) or (
+        len(below) == 1 and may_be_note(table.text(below[0], column)) and not numbers
+    ):
+        return True
+    for number in numbers[:1]:
+        upper, lower = (np.abs(np.fmax(*grid.readings(grid.codes(rows, number)))) for rows in (above, below))
+        upper = upper[upper > 0]
+        if len(upper) > 1 and ((lower * _FAR < upper.min()) | (lower > upper.max() * _FAR)).all():
+            return True
+    return False
+
+
+def doubt_short_range(table: OpenTable, whole: Grid) -> None:
+    """A range that was right once leaves out the rows that are added under it."""
+    given, last = read_range(table.options.range or ""), table.body[-1:]
+    if given is None or not len(last) or (number := given[1].bottom + 1) in table.options.skip:
+        return
+    beyond = whole.within(given[1]._replace(top=number, bottom=number))
+    if table.grid.numbers[last[0]] + 1 != number or not beyond.filled.any():
+        return
+    cells = beyond.row(0)
+    kinds = [
+        [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""] for row in (cells, table.grid.row(last[0]))
+    ]
+    texts = [as_text(cell) for cell in cells]
+    if kinds[0] == kinds[1] and not any(says(text) or is_note(text) for text in texts):
+        hint = f"Widen it, or confirm with `skip: [{number}]`."
+        table.warn(table.fault(last[0], None, "`range` ends here, but the next row looks like more data.", hint))

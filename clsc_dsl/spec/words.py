@@ -1,0 +1,92 @@
+"""Words that mark a row as a total or a note. No list is whole, so these only add to the evidence of the numbers."""
+
+import re
+import unicodedata
+from enum import IntEnum
+
+from clsc_dsl.spec.text import fold
+
+
+def _bare(text: str) -> str:
+    text = fold(text)
+    if text.isascii():
+        return text
+    return "".join(char for char in unicodedata.normalize("NFD", text) if not "\u0300" <= char <= "\u036f")
+
+
+def _any_of(words: str) -> str:
+    return "(?:" + "|".join(re.escape(_bare(word).replace("_", " ")) for word in words.split()) + ")"
+
+
+_TOTAL = _any_of(
+    """total totals totale totali totaal totalen totaux totais totales totalt totaalresultaat eindtotaal sum summe
+    gesamt gesamtergebnis gesamtsumme gesamtbetrag insgesamt zwischensumme endsumme teilergebnis totalsumma delsumma
+    slutsumma totalsum delsum hovedtotal i_alt ialt yhteensä välisumma loppusumma samtals razem ogółem łącznie
+    suma_końcowa celkem celkový_součet součet mezisoučet spolu celkom súčet összesen összeg végösszeg részösszeg
+    ukupno sveukupno skupaj kokku kopā iš_viso gjithsej toplam toplamı jumlah tổng tổng_cộng σύνολο άθροισμα итого
+    итог всего разом всього усього підсумок общо укупно вкупно المجموع الإجمالي مجموع סה"כ סך_הכל कुल รวม ผลรวม
+    ผลรวมทั้งหมด 합계 총계 소계 총합계"""
+)
+_UNSPACED = _any_of("合计 总计 小计 汇总 总和 合計 總計 総計 小計 集計")  # these join on to a name
+_GRAND = _any_of(
+    """grand sub sous net overall running result geral général general generale generali complessivo parziale parcial
+    genel ara общий общая промежуточный загальний γενικό kaikki keseluruhan algemeen ergebnis resultat resultado
+    risultato of all"""
+)
+_AVERAGE = _any_of("average avg mittelwert durchschnitt moyenne promedio gemiddelde gemiddeld średnia среднее 平均")
+_PERHAPS = _any_of(
+    """all overall everything combined consolidated aggregate result results whole entire global world worldwide
+    national nationwide company group network ttl tot alle alles allen allemaal samen som resultaat ergebnis zusammen
+    tous toutes tout ensemble somme cumul résultat todos todas todo tudo suma soma resultado conjunto tutti tutte somma
+    risultato alla summa samlet samlede kaikki wszystkie wszystko wynik vše všechny mind tümü hepsi все сумма результат
+    viso semua σ ∑ 全部 全体 全国 전체"""
+)
+_IS_TOTAL = re.compile(
+    rf"\W*(?:{_GRAND}[- ]*)*(?:{_TOTAL}|{_UNSPACED}|{_AVERAGE})(?:[- ]+{_GRAND})*(?: \(.*\))?\W*"
+).fullmatch
+_HAS_TOTAL = re.compile(rf"(?<!\w)(?:{_GRAND}[- ]*)?{_TOTAL}(?!\w)|{_UNSPACED}")
+_MAY_BE_TOTAL = re.compile(rf"(?<![\w-]){_PERHAPS}(?![\w-])")
+_NOTE = _any_of(
+    """note notes nb n.b. source sources comment comments remark remarks legend assumption assumptions parameters
+    quelle quellen hinweis hinweise anmerkung anmerkungen bemerkung bemerkungen annahmen bron bronnen opmerking
+    opmerkingen toelichting aannames remarque remarques hypothèses nota notas observações observaciones supuestos
+    pressupostos ipotesi źródło uwagi założenia källa kilde lähde zdroj poznámka kaynak источник примечание примечания
+    注 备注 来源 出典 備考"""
+)
+_IS_NOTE = re.compile(rf"(?:#|\*|//|†|©|\(?\d\) |\(.* .*\)$|{_NOTE}(?:$| ?\d? ?[:：-])|(?:fonte|fuente)s? ?:)").match
+_PROSE_WORDS = 4  # in lower case; names have a few, as Newcastle upon Tyne does
+
+
+class Says(IntEnum):
+    """How plainly a label says that it is a total."""
+
+    NOTHING = 0
+    PERHAPS = 1  # All, Somme: names of places too
+    PARTLY = 2  # Total North, Total Wine
+    TOTAL = 3  # Grand Total, Eindtotaal
+
+
+def says(text: str) -> Says:
+    text = _bare(text[:100])
+    if _HAS_TOTAL.search(text):
+        return Says.TOTAL if _IS_TOTAL(text) else Says.PARTLY
+    if _IS_TOTAL(text):
+        return Says.TOTAL
+    return Says.PERHAPS if _MAY_BE_TOTAL.search(text) else Says.NOTHING
+
+
+def subject(text: str) -> str:
+    """What a subtotal's label says that it is the total of, in a form for comparing. A plain name is its own."""
+    return _MAY_BE_TOTAL.sub("", _HAS_TOTAL.sub("", _bare(text))).strip(" :-()")
+
+
+def is_note(text: str) -> bool:
+    """Whether this is a sentence, or is marked as a note."""
+    words = text.split()
+    lower = sum(word.islower() for word in words)
+    ends = text.rstrip().endswith((".", "!", "。")) and lower >= 2 and len(words[-1]) > 4
+    return bool(_IS_NOTE(_bare(text[:100]))) or lower >= _PROSE_WORDS or ends
+
+
+def may_be_note(text: str) -> bool:
+    return is_note(text) or ":" in text or len(text.split()) > 2
