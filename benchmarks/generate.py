@@ -20,6 +20,7 @@ if not __package__:  # run as a script
 from benchmarks.shapes.assembly import Assembly
 from benchmarks.shapes.carbon import Carbon
 from benchmarks.shapes.closures import Closures
+from benchmarks.shapes.company import Company
 from benchmarks.shapes.coverage import Coverage
 from benchmarks.shapes.draft import Draft, Kind
 from benchmarks.shapes.glass import Shape
@@ -61,6 +62,7 @@ SHAPES: dict[str, Kind] = {
     "carbon": Carbon(),
     "sizes": Sizes(),
     "closures": Closures(),
+    "company": Company(),
     "coverage": Coverage(),
 }
 

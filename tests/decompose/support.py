@@ -24,7 +24,7 @@ def program_of(source):
 
 
 def relaxation_of(program):
-    return Relaxation(program, "", lambda: None)
+    return Relaxation(program, lambda: None)
 
 
 def optimum_of(matrix, relaxed=False):

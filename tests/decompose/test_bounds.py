@@ -21,7 +21,13 @@ from tests.helpers import load
 from tests.random_specs import awkward_spec, random_spec
 from tests.test_properties import SEEDS
 
+
+def going_concern(seed):
+    return random_spec(seed, additions=True)
+
+
 CASES = [(random_spec, seed) for seed in SEEDS] + [(awkward_spec, seed) for seed in list(SEEDS)[::3]]
+CASES += [(going_concern, seed) for seed in SEEDS]
 cases = pytest.mark.parametrize(("kind", "seed"), CASES)
 
 
@@ -42,7 +48,7 @@ def case(kind, seed):
     last = (macro == macro.max()) * 1
     groupings = [None, (last, last), (last * len(horizon.micro) + micro, last), (macro % 2, macro % 2)]
     pools = [(False, False), (True, False), (True, True)] if (whole.lane >= 0).any() else [(False, False)]
-    return whole, optimum, x, [Rung("", 0, groups, *pool) for groups in groupings for pool in pools]
+    return whole, optimum, x, [Rung(0, groups, *pool) for groups in groupings for pool in pools]
 
 
 def above(optimum):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.generate import Shape, generate
-from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
+from clsc_dsl.solve.decompose.relax.lanes import without_carriers
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy
 from tests.decompose.support import EXACT, optimum_of, program_of, relaxation_of
 
@@ -23,7 +23,7 @@ FOUR_PLANTS = """
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    p, _ = without_lane_binaries(program_of(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2), seed=2)))
+    p, _ = without_carriers(program_of(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2), seed=2)))
     return replace(p, matrix=replace(p.matrix, integer=p.matrix.integer & False))
 
 

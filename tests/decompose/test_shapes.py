@@ -15,7 +15,7 @@ from clsc_dsl.solve.decompose.prove.whole import Race
 from clsc_dsl.solve.decompose.relax import ladder
 from tests.helpers import SPECS, load, solve
 
-NAMES = "location postcodes sourcing assembly staged setups profit repair carbon sizes closures coverage".split()  # noqa: SIM905
+NAMES = [name for name, shape in SHAPES.items() if not isinstance(shape, Shape) and name != "scenarios"]
 
 
 @pytest.fixture

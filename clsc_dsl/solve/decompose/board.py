@@ -18,6 +18,9 @@ _CANDIDATES = 4
 _RUNNERS_UP = 0.05
 """A design is kept if it is within this share of the gap of the leader."""
 
+_ACCURACY = (0.01, 2e-4)
+"""A design is weighed to within this share of the gap, and this share of its costs."""
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -46,7 +49,7 @@ class Level:
         self.root: Solution | None = None
         self.latest: tuple[Box, Solution] | None = None  # the node that the tree solved last
         self.candidates: list[Candidate] = []  # the best first
-        self.work = 0.0  # the effort that the tree has put in; infinite once it has nothing to do
+        self.solving = 0.0  # the effort in the tree's solves, up to date within a step; infinite once it is stuck
         self.misses = 0  # designs in a row whose plans were no better than the best
         self.weighed: set[bytes] = set()
         self.overhead = math.inf  # how much more than its estimate the best design's plan costs, once that is known
@@ -55,11 +58,6 @@ class Level:
     @property
     def leader(self) -> Candidate | None:
         return self.candidates[0] if self.candidates else None
-
-    @property
-    def hidden(self) -> float:
-        """How much more than its estimate a plan has been seen to cost. Infinite before any is known."""
-        return max(self.overhead, self.surprise)
 
     @property
     def to_beat(self) -> float:
@@ -86,7 +84,19 @@ class Board:
         search = self.search
         return max((search.objective if search.x is not None else self.level.to_beat) - search.bound, 0.0)
 
-    def accuracy(self, part_of_gap: float, share: float = 2e-3, cutoff: float = math.inf) -> Accuracy:
+    @property
+    def overhead(self) -> float:
+        """The level's own; on a new level, the least among its candidates that were planned on an earlier one."""
+        level = self.level
+        carried = (self.planned.get(c.key, math.inf) - c.estimate for c in level.candidates)
+        return level.overhead if level.overhead < math.inf else min(carried, default=math.inf)
+
+    @property
+    def hidden(self) -> float:
+        """How much more than its estimate a plan has been seen to cost. Infinite before any is known."""
+        return max(self.overhead, self.level.surprise)
+
+    def accuracy(self, part_of_gap: float, share: float, cutoff: float = math.inf) -> Accuracy:
         """A solve's error matters only beside the gap that is left. `share` caps it, as a share of the costs."""
         return Accuracy(part_of_gap * self.gap, share, cutoff=cutoff)
 
@@ -102,7 +112,7 @@ class Board:
         """None if the design has no solution on this level that costs less than `cutoff`."""
         design, relaxation = np.round(design).astype(np.int8), level.relaxation
         box = relaxation.box.fixing(np.arange(self.sites), design)
-        accuracy = replace(self.accuracy(0.01, 2e-4, cutoff), streak=2)  # or the leader is the one that erred most
+        accuracy = replace(self.accuracy(*_ACCURACY, cutoff), streak=2)  # or the leader is the one that erred most
         solution = relaxation.solve(box, accuracy, start and Start(start.x, start.y))
         return Candidate(design, relaxation, solution) if solution.bound < cutoff and solution.converged else None
 

@@ -1,5 +1,6 @@
 """A design is a vector with a 0 or 1 for each of a program's `design` columns. This says which entry means what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,12 +46,21 @@ def counter(p: Program) -> scipy.sparse.csr_array:
 
 def stakes(p: Program) -> Array:
     """For each of a program's choices, roughly the money that one step of it commits."""
+    return _stakes(p, lambda onwards: onwards)
+
+
+def stakes_down(p: Program) -> Array:
+    """Likewise for a step down. A site that is shut in one macro period has been shut until then, but may open next."""
+    return _stakes(p, lambda onwards: onwards[..., :1] * np.linspace(0, 1, onwards.shape[2] + 1)[1:] ** 2)
+
+
+def _stakes(p: Program, by_macro: Callable[[Array], Array]) -> Array:
     stake = np.abs(p.matrix.cost)
     for echelon in echelons_of(p):  # what opens stays open, and a size is paid for beside the site
         columns = p.design[echelon.states]
         onwards = np.cumsum(stake[columns][..., ::-1], axis=2)[..., ::-1]
         onwards[:, 0] += onwards[:, 1:].min(axis=1) if onwards.shape[1] > 1 else 0.0
-        stake[columns] = onwards
+        stake[columns] = by_macro(onwards)
     counts = counter(p)
     stake[p.columns.of_kind(Column.COUNT)] = (counts @ stake) / np.diff(counts.indptr)
     stake = stake[p.choices]

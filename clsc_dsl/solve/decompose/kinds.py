@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from clsc_dsl.model.activity import OF_EXPANSION
+
 
 class Column(StrEnum):
     CONSTANT = "constant"
@@ -11,8 +13,10 @@ class Column(StrEnum):
     OPENS = "opens"
     OPENS_SIZED = "opens_sized"
     CLOSES = "closes"
+    SHUT = "shut"
     SERVED = "served"
     LANE_USED = "on"
+    VEHICLES = "vehicles"
     SETUP = "setup"
     SOURCE = "source"  # followed by a number
     SHIPPED = "shipped"
@@ -35,8 +39,11 @@ class Row(StrEnum):
     SUPPLY_BY_SIZE = "supply_size"
     PRODUCTION_BY_SIZE = "production_size"
     THROUGHPUT_BY_SIZE = "throughput_size"
+    LANE_MIN = "lane_min"
     LANE_MAX = "lane_max"
     LANE_LINK = "lane_link"
+    VEHICLE_LOAD = "vehicle_load"
+    VEHICLE_LINK = "vehicle_link"
     ORIGIN_OPEN = "from_open"
     DESTINATION_OPEN = "to_open"
     SHARED_OPEN = "shared_open"
@@ -49,5 +56,11 @@ class Row(StrEnum):
 DESIGN = (Column.OPEN, Column.SIZED)
 """The binaries that choose facilities."""
 
-ABOUT_DESIGN = (*DESIGN, Column.SIZE, Column.OPENS, Column.OPENS_SIZED, Column.CLOSES, Column.COUNT)
+SHARED_EXPANSION = tuple(f"shared_{kind}" for kind in OF_EXPANSION)
+"""The rows that make all scenarios expand alike."""
+
+CARRIERS = (Column.LANE_USED, Column.VEHICLES)
+"""The whole numbers that a lane's load calls for."""
+
+ABOUT_DESIGN = (*DESIGN, Column.SIZE, Column.OPENS, Column.OPENS_SIZED, Column.CLOSES, Column.SHUT, Column.COUNT)
 """These, and the columns whose values follow from theirs."""

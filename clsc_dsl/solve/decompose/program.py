@@ -8,6 +8,7 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.kinds import DESIGN, Column
 from clsc_dsl.solve.layout import NONE, Tags
 from clsc_dsl.solve.restrict import restricted
@@ -78,6 +79,11 @@ class Program:
         m = self.matrix
         matrix = replace(m, a=m.a[rows], row_lower=m.row_lower[rows], row_upper=m.row_upper[rows])
         return replace(self, matrix=matrix, rows=self.rows.take(rows))
+
+    def on_lanes_of(self, columns: Array) -> Array:
+        """Marks the columns that have the same two ends and the same period as one of the marked ones."""
+        place = numbered(self.columns.site, self.columns.other, self.columns.period)
+        return (np.bincount(place, columns) > 0)[place]
 
     def rows_within(self, columns: Array) -> Array:
         """Marks the rows that have none but the marked columns."""

@@ -56,7 +56,7 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
     rungs = ladder(model.program, horizon)
 
     def build(rung: Rung) -> Relaxation:
-        return Relaxation(with_counts(rung.build(model.program)[0]), rung.name, search.check)
+        return Relaxation(with_counts(rung.build(model.program)[0]), search.check)
 
     board = Board(search, build(rungs[0]))
     if (best := model.best) is not None:
@@ -64,6 +64,7 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
     tree = Tree(board)
     climber = Climber(board, tree, rungs, build)
     planner = Planner(board, model, spread, doubtful=climber.ready)
+    timed = threads > 1
     parts = [
         planner,
         Rounder(board),
@@ -71,10 +72,10 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         climber,
         Mover(board),
         Diver(board),
-        Refitter("replanning a region", planner, neighbourhoods.region),
-        Refitter("reassigning customers", planner, neighbourhoods.assignments),
-        Refitter("replanning between facilities", planner, neighbourhoods.inland),
-        Refitter("replanning a product", planner, neighbourhoods.products),
-        Race(board, climber, model, timed=threads > 1),
+        Refitter("replanning a region", planner, neighbourhoods.region, timed),
+        Refitter("reassigning customers", planner, neighbourhoods.assignments, timed),
+        Refitter("replanning between facilities", planner, neighbourhoods.inland, timed),
+        Refitter("replanning a product", planner, neighbourhoods.products, timed),
+        Race(board, climber, model, timed),
     ]
     return Scheduler(search, parts, threads, last_resort=partial(solve_direct, search))

@@ -16,7 +16,7 @@ from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.once import LEANING
 from clsc_dsl.plan import Plan
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
+from clsc_dsl.solve.decompose.relax.lanes import without_carriers
 from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
 from clsc_dsl.solve.layout import AMOUNTS, NONE, QUANTITIES, Sites, Tags, positions_of, tag
 from clsc_dsl.solve.scaling import scale
@@ -153,7 +153,7 @@ class Elastic:
     def _solve_pooled(self, m: Matrix) -> Array | None:
         """Without integers, and with customers' lanes pooled. Shipments on those lanes come back as 0."""
         columns = Tags.joined([self._columns, self._columns.blank(len(m.cost) - len(self._quantity))])
-        p, kept = without_lane_binaries(Program(m, columns, self._rows, self._sites.is_customer))
+        p, kept = without_carriers(Program(m, columns, self._rows, self._sites.is_customer))
         others = kept[p.customer_of == NONE]
         pooled = (pool_lanes(p)[0] if len(others) < len(kept) else p).matrix
         values = self._solve(replace(pooled, integer=np.zeros_like(pooled.integer)), solver="ipx")

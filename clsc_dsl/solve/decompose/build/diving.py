@@ -6,7 +6,8 @@ from the leader with some of its sites freed. The last two search large neighbou
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,21 +15,26 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Board, Candidate, Level
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part
-from clsc_dsl.solve.decompose.prove.branching import WHOLE
 from clsc_dsl.solve.decompose.relax.relaxation import Box, Start
 
-_BATCH = 0.25
-"""The share of an echelon's undecided openings that one step settles."""
 
-_PATIENCE = 30
-"""After this many dives in a row that win nothing, it waits for a new leader or a new node."""
+@dataclass(frozen=True)
+class Tuning:
+    batch: float = 0.25  # the share of an echelon's undecided openings that one step settles,
+    sure: float = 0.9  # with all that are open further than this
+    noise: float = 0.1  # the order of sites is shaken by this share, so that dives differ
+    whole: float = 0.02  # a value this near a whole number counts as one
+    accuracy: tuple[float, float] = (0.15, 5e-3)  # of each step, as shares of the gap and of the costs
+    patience: int = 30  # after this many dives in a row that win nothing, it waits for a new leader or a new node
+    first_share: float = 1.0  # a dive wins nothing until it ends, and the first is the most likely to win
+    share: float = 0.1
 
-_FIRST_SHARE, _SHARE = 1.0, 0.1
-"""A dive wins nothing until it ends, and the first is the most likely to win."""
+
+TUNING = Tuning()
 
 
 class Diver(Part):
-    name, share = "diving for a design", _FIRST_SHARE
+    name, share = "diving for a design", TUNING.first_share
 
     def __init__(self, board: Board) -> None:
         self.board, self._rng = board, np.random.default_rng(0)
@@ -38,7 +44,7 @@ class Diver(Part):
     def ready(self) -> bool:
         level = self.board.level
         is_news = self._seen[0] is not level.leader or self._seen[1] is not level.latest
-        return level.root is not None and (self._failures < _PATIENCE or is_news)
+        return level.root is not None and (self._failures < TUNING.patience or is_news)
 
     def urgent(self) -> bool:
         return self.board.level.leader is None and not self._failures
@@ -57,10 +63,9 @@ class Diver(Part):
                 else:
                     box = self._same_counts(leader) if kind == "counts" else self._near(leader)
                     start = level.root.start()
-                for won in self._dive(level, box, start):  # noqa: B007
-                    yield won
-            self._failures, self.share = 0 if won else self._failures + 1, _SHARE
-            yield 0.0
+                won = yield from self._dive(level, box, start)
+            self._failures, self.share = 0 if won else self._failures + 1, TUNING.share
+            yield won
 
     def _same_counts(self, leader: Candidate) -> Box:
         p = leader.relaxation.program
@@ -78,24 +83,25 @@ class Diver(Part):
             box = box.fixing(open_sites[at], leader.design[open_sites[at]])
         return box.fixing(open_sites[order[0]], 0) if open_sites else box
 
-    def _dive(self, level: Level, box: Box, start: Start) -> Iterator[float]:
+    def _dive(self, level: Level, box: Box, start: Start) -> Generator[float, None, float]:
+        """Yields after each solve, and returns what its design won."""
         board, relaxation = self.board, level.relaxation
         tries = [box]
         while tries:
             box = tries.pop(0)
             cutoff = level.to_beat if board.search.x is not None else math.inf
-            solution = relaxation.solve(box, board.accuracy(0.15, 5e-3, cutoff), start)
+            solution = relaxation.solve(box, board.accuracy(*TUNING.accuracy, cutoff), start)
             if solution.bound < cutoff:
                 start = solution.start(relaxation.cuts_against(solution))
                 design = solution.x[relaxation.program.design]
                 if not (tries := self._next_boxes(box, design)):
-                    yield board.weigh(design, start, level)
-                    return
+                    return board.weigh(design, start, level)
             yield 0.0
+        return 0.0
 
     def _next_boxes(self, box: Box, design: Array) -> list[Box]:
         """The next step, and what to try if it fails. The dearest echelon with a fraction in it goes first."""
-        fractional = np.abs(design - np.round(design)) > 4 * WHOLE
+        fractional = np.abs(design - np.round(design)) > TUNING.whole
         groups = [echelon.states[:, kinds] for echelon in self.board.echelons for kinds in (slice(1), slice(1, None))]
         groups = [group.ravel()[fractional[group.ravel()]] for group in groups]
         if not (groups := [group for group in groups if group.size]):
@@ -104,9 +110,9 @@ class Diver(Part):
         is_sized = any(group[0] in echelon.states[:, 1:] for echelon in self.board.echelons)
         # A site's likeliest size is often its smallest, though the relaxation needs the rest of the mix too.
         worth = design[group] * np.sqrt(self.board.stakes[group] / self.board.stakes[group].max()) ** is_sized
-        group = group[np.argsort(-worth * self._rng.uniform(0.9, 1.0, len(group)), kind="stable")]
+        group = group[np.argsort(-worth * self._rng.uniform(1 - TUNING.noise, 1.0, len(group)), kind="stable")]
         mass = design[group].sum()
-        batch = group[: max(int(_BATCH * mass), 1)]
-        batch = np.union1d(batch, group[design[group] > 0.9])
+        batch = group[: max(int(TUNING.batch * mass), 1)]
+        batch = np.union1d(batch, group[design[group] > TUNING.sure])
         up, down = box.fixing(batch, 1), box.fixing(group[0], 0)
         return [box.fixing(group, 0), up] if mass < 0.5 else [up, down]

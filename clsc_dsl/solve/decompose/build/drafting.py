@@ -10,7 +10,7 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Candidate
 from clsc_dsl.solve.decompose.build.scenarios import plan_apart
 from clsc_dsl.solve.decompose.grouping import least_of_each, numbered
-from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, CARRIERS, Column, Row
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.layout import NONE
@@ -59,7 +59,7 @@ class Draft:
 
 
 def draft_for(
-    model: WholeModel, candidate: Candidate, to_beat: float, hard_to_plan: bool, spread: Spread | None
+    model: WholeModel, candidate: Candidate, to_beat: float, hard_to_plan: bool, with_lots: bool, spread: Spread | None
 ) -> Draft | float:
     """A plan for the design; or else a cost that no plan found this way would be below, which may be infinite.
 
@@ -70,11 +70,7 @@ def draft_for(
         if (left := _with_design(model, candidate, narrow)) is None:
             continue
         program, columns, rest = left
-        if search.x is None and program.columns.of_kind(Column.SETUP).any():  # some plan must come soon
-            if isinstance(quick := plan_apart(program, search, to_beat, False, spread), float):
-                continue
-            Draft(model, program, columns, rest, quick).offer()
-        if isinstance(x := plan_apart(program, search, to_beat, True, spread), float):
+        if isinstance(x := plan_apart(program, search, to_beat, with_lots, spread), float):
             if x < math.inf:
                 return x
             continue
@@ -98,7 +94,7 @@ def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> tuple
         x[free] = p.matrix.lower[free]
     gates = np.flatnonzero(tags.of_kind(Column.OPEN, Column.SERVED))
     active = np.append(np.bincount(tags.site[gates], x[gates] + free[gates], len(p.is_customer)) > 0, True)
-    free &= (active[tags.site] & active[tags.other]) | (p.matrix.lower > 0)
+    free &= (active[tags.site] & active[tags.other]) | (p.matrix.lower > 0) | tags.of_kind(*ABOUT_DESIGN)
     if narrow:
         regret = _regret(candidate, p, free)
         ordered, most = np.sort(regret[free]), TUNING.columns * len({f.scenario for f in tags.families if f})
@@ -106,6 +102,7 @@ def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> tuple
         best = model.best
         in_use = best is not None and (best[p.design] == candidate.design).all() and best > 0
         free &= (regret <= limit) | in_use
+        free &= ~tags.of_kind(*CARRIERS) | p.on_lanes_of(free & tags.of_kind(Column.SHIPPED))
     if (left := p.restricted(free, x)) is None:
         return None
     program, columns = left

@@ -14,6 +14,7 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.build.loads import customer_carriers, settle_customer_lanes
 from clsc_dsl.solve.decompose.build.pushing import push_to_whole
 from clsc_dsl.solve.decompose.build.setups import favouring_setups
 from clsc_dsl.solve.decompose.grouping import best_of_each, numbered
@@ -40,12 +41,16 @@ class Tuning:
     wider: float = 1.2  # rounding is tried again only with this many times the columns
     first_charge: float = 0.3  # for a unit in the way of a binary, as a share of the cost of a unit delivered
     frozen: int = 10_000  # small customers are held still if they have this many columns
+    carriers: int = 2000  # more than this on customers' lanes are settled on the rough solution
     main_customers: int = 1  # how many of each site's customers stay free then
     last_nodes: int = 200  # for HiGHS, if rounding fails,
     last_columns: int = 20_000  # and the program has no more columns than this
 
 
 TUNING = Tuning()
+
+LONGEST_SEARCH = 20.0
+"""Seconds. HiGHS nearly always comes to its count of nodes first."""
 
 
 def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Array | float:
@@ -56,7 +61,8 @@ def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Arr
     filling = _Filling(p, search, with_lots)
     if (rough := filling.roughly(filling.relaxation.box, None, to_beat)).bound >= to_beat:
         return rough.bound
-    x = filling.plan(rough)
+    x = filling.lanes_first(rough) if len(customer_carriers(p)) > TUNING.carriers else None
+    x = filling.plan(rough) if x is None else x
     if x is None and len(p.matrix.cost) <= TUNING.last_columns:
         x = (search_briefly(p, search, None, TUNING.last_nodes) or (None,))[0]
     return math.inf if x is None else x
@@ -68,10 +74,20 @@ class _Filling:
         self.binaries, self.trade = np.flatnonzero(p.matrix.integer), p.customer_of != NONE
         self._was_solvable = False
         self.is_lane = p.columns.of_kind(Column.SHIPPED)
-        self.relaxation = Relaxation(p, "", search.check, self.binaries)
+        self.relaxation = Relaxation(p, search.check, self.binaries)
 
     def roughly(self, box: Box, start: Start | None, cutoff: float = math.inf) -> Solution:
         return self.relaxation.solve(box, Accuracy(share=TUNING.accuracy, iterations=3000, cutoff=cutoff), start)
+
+    def lanes_first(self, rough: Solution) -> Array | None:
+        if (left := settle_customer_lanes(self.relaxation, rough)) is None:
+            return None
+        (_, columns, x), rest = left, _Filling(left[0], self.search, self.with_lots)
+        again = rest.roughly(rest.relaxation.box, None)
+        if again.bound == math.inf or (values := rest.plan(again)) is None:
+            return None
+        x[columns] = values
+        return x
 
     def plan(self, rough: Solution) -> Array | None:
         p, m = self.p, self.p.matrix
@@ -127,12 +143,14 @@ class _Filling:
         return self._paying(rough, width) | ~self.trade | _sites_of(p, fractional)[p.customer_of] | may_move
 
 
-def search_briefly(p: Program, search: Search, start: Array | None, nodes: int) -> tuple[Array, bool] | None:
+def search_briefly(
+    p: Program, search: Search, start: Array | None, nodes: int, seconds: float = LONGEST_SEARCH
+) -> tuple[Array, bool] | None:
     """A solution of a small program by HiGHS, and whether its search was complete."""
     search.check()
     highs = search.highs(
         p.matrix, mip_max_nodes=nodes, mip_rel_gap=2e-5, mip_allow_restart=False, mip_feasibility_tolerance=1e-8,
-        mip_pscost_minreliable=0, time_limit=min(max(search.left, 0.0), 20.0),
+        mip_pscost_minreliable=0, time_limit=min(max(search.left, 0.0), seconds),
     )  # fmt: skip
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

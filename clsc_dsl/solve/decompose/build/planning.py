@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from clsc_dsl.solve.decompose.board import Board, Candidate
 from clsc_dsl.solve.decompose.build.drafting import Draft, draft_for
+from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.settings import Spread
@@ -35,13 +36,18 @@ class Planner(Part):
         self.board, self.search, self.model, self.spread = board, board.search, model, spread
         self.draft: Draft | None = None  # the best design's plan, for the parts that improve it
         self._first_cost = math.inf  # of the best plan, before it was improved
+        self._has_setups = bool(model.program.columns.of_kind(Column.SETUP).any())
         self._wait = min(_WAIT_PER_COLUMN * len(model.unit), _LONGEST_WAIT)
 
     def ready(self) -> bool:
         is_first = not self.board.planned and self.search.x is None
-        if is_first and self.board.level.work < self._wait and self.search.left > _HURRY * self._wait:
+        if is_first and self.board.level.solving < self._wait and self.search.left > _HURRY * self._wait:
             return False
-        return self._next() is not None and (self.search.x is None or not self.doubtful())
+        if self.search.x is None:
+            return self._next() is not None
+        level = self.board.level
+        just_climbed = len(level.weighed) == 1 and level.solving < self._wait  # it knows only the last rung's leader
+        return self._next() is not None and not just_climbed and not self.doubtful()
 
     def urgent(self) -> bool:
         if (candidate := self._next()) is None or self._first_cost == math.inf:
@@ -54,8 +60,10 @@ class Planner(Part):
         if (candidate := self._next()) is None:
             return 0.0
         level = self.board.level
-        before, cost = self._first_cost, self._plan(candidate)
-        self.board.planned[candidate.key] = cost
+        hasty = self._has_setups and self.search.x is None  # some plan must come soon; its lots can be sized later
+        before, cost = self._first_cost, self._plan(candidate, with_lots=not hasty)
+        if not hasty or cost == math.inf:
+            self.board.planned[candidate.key] = cost
         if level.leader is None or candidate.estimate <= level.to_beat:
             level.surprise = max(level.surprise, min(cost - candidate.estimate, self.board.gap))
         if cost == math.inf:
@@ -67,11 +75,8 @@ class Planner(Part):
         return min(max(before - cost, 0.0), self.board.gap)
 
     def _overhead(self) -> float:
-        level = self.board.level
-        if level.overhead == math.inf:  # the level is new
-            known = ((self.board.planned.get(c.key, math.inf), c) for c in level.candidates)
-            level.overhead = min((cost - c.estimate for cost, c in known), default=math.inf)
-        return level.overhead if level.overhead < math.inf else 0.0
+        overhead = self.board.overhead
+        return overhead if overhead < math.inf else 0.0
 
     def _next(self) -> Candidate | None:
         if self.board.roomy_for < self.board.failures:  # it is on its way
@@ -84,12 +89,11 @@ class Planner(Part):
                 return candidate if hope < self._first_cost and candidate.estimate < self.search.objective else None
         return None
 
-    def _plan(self, candidate: Candidate) -> float:
+    def _plan(self, candidate: Candidate, with_lots: bool) -> float:
         """Offer a plan for this design. Gives its cost, or else a cost that it would not be below."""
         to_beat = self.search.objective if self.draft else math.inf
-        draft = draft_for(
-            self.model, candidate, to_beat, bool(self.board.planned) and self.search.x is None, self.spread
-        )
+        hard_to_plan = bool(self.board.planned) and self.search.x is None
+        draft = draft_for(self.model, candidate, to_beat, hard_to_plan, with_lots, self.spread)
         if not isinstance(draft, Draft):
             return max(draft, self._first_cost) if self.draft else math.inf
         if draft.first_cost < self._first_cost:

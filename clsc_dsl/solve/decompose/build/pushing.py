@@ -11,6 +11,7 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.build.loads import gather_loads
 from clsc_dsl.solve.decompose.grouping import entries_at, firsts, numbered
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.linear.exact import Exact
@@ -43,6 +44,7 @@ def push_to_whole(p: Program, lp: Exact, price: float) -> Array | None:
     is_lane, series = p.columns.of_kind(Column.LANE_USED)[binaries], p.columns.series[binaries]
     weight_up, weight_down = _weights(m, block)
     push, sourcing = np.zeros(len(binaries)), _Sourcing(p, binaries)  # a positive push is upwards
+    cost, is_count = gather_loads(p, lp)[binaries], m.upper[binaries] > 1
     for _ in range(TUNING.rounds):
         if not lp.solve():
             return None
@@ -51,22 +53,25 @@ def push_to_whole(p: Program, lp: Exact, price: float) -> Array | None:
         stuck = least > most
         if not stuck.any():
             x = lp.x.copy()
-            x[binaries] = np.clip(np.floor(x[binaries] + _WHOLE), least, most)
+            x[binaries] = np.clip(np.floor(x[binaries] + _WHOLE) * (m.cost[binaries] <= 0), least, most)
             activity = m.a @ x
             broken = (activity > m.row_upper + 1e-6) | (activity < m.row_lower - 1e-6)
             stuck = (broken @ abs(block) > 0) & (np.abs(x - lp.x)[binaries] > 1e-9)  # each could move, but not all
             if not stuck.any():
                 return x
             low = high = lp.x[binaries]
+        if (counts := stuck & is_count).any():  # a cap on costs or emissions is in the way, and must yield elsewhere
+            lp.set_floors(binaries[counts], np.ceil(low[counts] - _WHOLE))
+            stuck &= ~is_count
         # Without this, each shipment that is rounded down would move to a lane that is hardly used.
         use = np.bincount(series, np.where(low > _WHOLE, np.minimum(high, 1.0), 0.0))[series]
-        idle = is_lane & ~stuck & (push == 0) & (use < TUNING.idle)
+        idle = is_lane & ~stuck & (push == 0) & (use < TUNING.idle) & (m.cost[binaries] == 0)
         first = np.where(high >= 0.5, 1.0, -1.0)
         push = np.where(
             stuck, np.where(np.abs(push) < 1, first, -TUNING.harder * push), np.where(idle, -TUNING.idle_push, push)
         )
         push[sourcing.at] = sourcing.pushes(low[sourcing.at])
-        lp.set_costs(binaries, m.cost[binaries] - price * push * np.where(push > 0, weight_up, weight_down))
+        lp.set_costs(binaries, cost - price * push * np.where(push > 0, weight_up, weight_down))
     return None
 
 

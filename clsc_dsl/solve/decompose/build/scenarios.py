@@ -1,4 +1,4 @@
-"""Once their shared design is fixed, scenarios have nothing to do with each other. So each is planned by itself."""
+"""Once their shared design and expansions are fixed, scenarios are independent. So each is planned by itself."""
 
 import math
 import time
@@ -10,14 +10,20 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
+from clsc_dsl.model.activity import OF_EXPANSION
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.filling import plan_for
+from clsc_dsl.solve.decompose.kinds import SHARED_EXPANSION
+from clsc_dsl.solve.decompose.linear.exact import Exact
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Tags
 from clsc_dsl.solve.search import Search, Stopped
 from clsc_dsl.solve.settings import Spread
+
+_ROUGHLY, _SPARE = 1e-4, 5e-3
+"""The accuracy of the solution that settles the expansions, and the share by which they are then raised."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ def load_kernels(_: object = None) -> None:
     """Have numba ready in this process, by solving: buy 1 at a price of 1."""
     one, tags = np.ones(1), Tags((None,), *np.zeros((6, 1), np.int32))
     matrix = Matrix(scipy.sparse.csr_array(one[None]), one, one, one, 0 * one, 2 * one, one < 0)
-    relaxation = Relaxation(Program(matrix, tags, tags, one < 0), "", lambda: None)
+    relaxation = Relaxation(Program(matrix, tags, tags, one < 0), lambda: None)
     relaxation.solve(relaxation.box, Accuracy())
 
 
@@ -52,6 +58,8 @@ def plan_apart(p: Program, search: Search, to_beat: float, with_lots: bool, spre
         return np.zeros(0)
     if (of_column == of_column[0]).all():
         return plan_for(p, search, to_beat, with_lots)
+    if (sharing := p.rows.of_kind(*SHARED_EXPANSION)).any():
+        return _with_expansions_settled(p, sharing, search, to_beat, with_lots, spread)
     scenarios = np.unique(of_column)
     columns, rows = (_members(numbers, scenarios) for numbers in (of_column, of_row))
     parts = [_part(p, *members) for members in zip(columns, rows, strict=True)]
@@ -69,6 +77,25 @@ def plan_apart(p: Program, search: Search, to_beat: float, with_lots: bool, spre
         effort.spend(outcome[1])
     search.check()
     return x
+
+
+def _with_expansions_settled(
+    p: Program, sharing: Array, search: Search, to_beat: float, with_lots: bool, spread: Spread | None
+) -> Array | float:
+    """Take the expansions from a rough solution of all scenarios together, with a little to spare for its error."""
+    m, relaxation = p.matrix, Relaxation(p, search.check, np.zeros(0, dtype=int))
+    if (rough := relaxation.solve(relaxation.box, Accuracy(share=_ROUGHLY, cutoff=to_beat))).bound >= to_beat:
+        return rough.bound
+    added, expanding = np.unique(m.a[np.flatnonzero(sharing)].indices), p.columns.of_kind(*OF_EXPANSION)
+    upper, cost = m.upper.copy(), np.zeros(len(m.cost))
+    upper[added], cost[added] = np.minimum(upper[added], rough.x[added] * (1 + _SPARE)), -1.0
+    alone = replace(p, matrix=replace(m, cost=cost, upper=upper)).with_rows(np.flatnonzero(p.rows_within(expanding)))
+    nearest = Exact(alone.matrix, search, expanding)  # that the limits on expansion allow
+    left = p.restricted(~np.isin(np.arange(len(cost)), added), nearest.x) if nearest.solve() else None
+    if left is None or isinstance(rest := plan_apart(left[0], search, to_beat, with_lots, spread), float):
+        return plan_for(p, search, to_beat, with_lots)
+    nearest.x[left[1]] = rest
+    return nearest.x
 
 
 def _members(numbers: Array, wanted: Array) -> list[Array]:

@@ -33,7 +33,7 @@ TUNING = Tuning()
 def favouring_setups(p: Program, search: Search) -> Program:
     """The program with costs that lead to the chosen setups. Bounds could leave it without a solution."""
     setups, m = np.flatnonzero(p.columns.of_kind(Column.SETUP)), p.matrix
-    relaxation, tags, rng = Relaxation(p, "", search.check, setups), p.columns.take(setups), np.random.default_rng(0)
+    relaxation, tags, rng = Relaxation(p, search.check, setups), p.columns.take(setups), np.random.default_rng(0)
     box, start, value, accuracy = relaxation.box, None, np.ones(len(setups)), Accuracy()
     cost, ruled_out = m.cost.copy(), np.zeros(len(setups), dtype=bool)
     for step in range(TUNING.rounds + 4 * TUNING.apart):

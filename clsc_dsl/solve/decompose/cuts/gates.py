@@ -1,4 +1,4 @@
-"""A gate is a site's or a setup's binary. A column that it gates is 0 in every plan in which the gate is."""
+"""A gate is the binary of a site, a setup or a lane, or a count of vehicles. While it is 0, so is all that it gates."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,19 @@ import numpy as np
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.grouping import firsts, numbered
-from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.kinds import CARRIERS, Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
 
 
 @dataclass(frozen=True)
 class Gates:
-    """Pairs of a gate and a column. A shipment has a gate at each end."""
+    """Pairs of a gate and a column. A shipment has a gate at each end, and may have some of its own."""
 
     gate: Array
     column: Array
     cost: Array  # for each column of the program: its cost if it is a gate, and otherwise 0
-    of_column: Array  # two rows, with each column's first gate and its last
+    of_column: Array  # a row for each column's first gate, one for its second, and so on; the first fills any gap
 
     @staticmethod
     def of(p: Program) -> "Gates":
@@ -28,17 +28,21 @@ class Gates:
         negative = entries.data < 0
         gate = np.full(entries.shape[0], NONE)
         gate[entries.row[negative]] = entries.col[negative]
-        may_shut = p.columns.of_kind(Column.OPEN, Column.SETUP) & (m.lower == 0)
+        may_shut = p.columns.of_kind(Column.OPEN, Column.SETUP, *CARRIERS) & (m.lower == 0)
         has_gate = (np.bincount(entries.row[negative], minlength=len(gate)) == 1) & may_shut[gate]
         gated = has_gate[entries.row] & ~negative & p.columns.of_kind(Column.SHIPPED, Column.RUNS)[entries.col]
         gates, columns = gate[entries.row[gated]], entries.col[gated]
         once = firsts(numbered(gates, columns))
         gates, columns = gates[once], columns[once]
-        ends = np.full((2, len(m.cost)), NONE, dtype=np.int32)
-        ends[0, columns], ends[1, columns[::-1]] = gates, gates[::-1]
-        return Gates(gates, columns, np.abs(m.cost) * may_shut, ends)
+        order = np.argsort(columns, kind="stable")
+        rank = np.arange(len(order)) - np.searchsorted(columns[order], columns[order])
+        table = np.full((rank.max(initial=0) + 1, len(m.cost)), NONE, dtype=np.int32)
+        table[rank, columns[order]] = gates[order]
+        return Gates(gates, columns, np.abs(m.cost) * may_shut, np.where(table == NONE, table[0], table))
 
     def least_open(self, x: Array, columns: Array) -> Array:
-        """For each of these columns, its gate with the lesser value in `x`, or NONE."""
-        one, other = self.of_column[:, columns]
-        return np.where(x[one] <= x[other], one, other)
+        """For each of these columns, its gate with the least value in `x`, or NONE."""
+        least, *others = self.of_column[:, columns]
+        for other in others:
+            least = np.where(x[least] <= x[other], least, other)
+        return least

@@ -19,7 +19,7 @@ from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.gates import Gates
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Sets, Stream
 from clsc_dsl.solve.decompose.grouping import best_of_each, entries_at, firsts, least_of_each, numbered
-from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.kinds import CARRIERS, Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE, Tags
 
@@ -27,7 +27,7 @@ VIOLATION = 0.02
 """A cut must call for its gates to open by this much more."""
 
 _LOT_SPANS = (1, 2, 3, 5)
-"""Sets are traced from this many setups in a row."""
+"""Sets are traced from this many setups or departures in a row."""
 
 _LOT_SHARE = 0.35
 """The least share that the goods of several setups must have in a balance."""
@@ -41,8 +41,8 @@ class PathCuts:
         self.own, self.row = np.unique(gate, return_inverse=True)
         self.series, self.sign = tags.series[self.own], sign
         self.far_end = (tags.other if sign > 0 else tags.site)[start]
-        self.are_setups = bool(tags.take(self.own[:1]).of_kind(Column.SETUP).all())
-        self.level, self.entry = stream.levels(start, sign * tags.period[start] * self.are_setups)
+        self.are_lots = not tags.take(self.own[:1]).of_kind(Column.OPEN).all()  # setups or carriers, one a period
+        self.level, self.entry = stream.levels(start, sign * tags.period[start] * self.are_lots)
 
     def violated_by(self, x: Array, near: Array) -> list[Cut]:
         used = x[self.start] > NOTHING
@@ -86,7 +86,7 @@ class PathCuts:
         """The sets to try for these gates, each with a number that it shares with its rivals for one cut."""
         used = np.flatnonzero(used & np.isin(self.row, own))
         by_gate = csr_array((np.ones(len(used)), (self.row[used], self.start[used])), (len(self.own), len(x)))
-        if not self.are_setups:  # all of a gate's goods, and those of each of its lanes by themselves
+        if not self.are_lots:  # all of a gate's goods, and those of each of its lanes by themselves
             lane = numbered(self.row[used], self.far_end[used])
             gate = self.row[used[firsts(lane)]]
             several = np.flatnonzero(np.bincount(gate)[gate] > 1)
@@ -110,13 +110,13 @@ class PathCuts:
 
 
 def path_cuts(p: Program, gates: Gates, forwards: Balances, backwards: Balances) -> list[PathCuts]:
-    """A lane between facilities is followed away from its gate's end, and a setup's runs both ways."""
+    """A lane between facilities is followed away from its gate's end, and a setup or a carrier both ways."""
     tags, kin, found = p.columns, p.columns.kin, []
-    is_setup = tags.of_kind(Column.SETUP)[gates.gate]
     inland = tags.of_kind(Column.SHIPPED)[gates.column] & (p.customer_of[gates.column] == NONE)
+    both_ways = tags.of_kind(Column.SETUP)[gates.gate] | (inland & tags.of_kind(*CARRIERS)[gates.gate])
     at_origin = tags.site[gates.gate] == tags.site[gates.column]
     for balances, leads_away, sign in ((forwards, at_origin, 1), (backwards, ~at_origin, -1)):
-        pairs = np.flatnonzero(is_setup | (inland & leads_away))
+        pairs = np.flatnonzero(both_ways | (inland & leads_away))
         family = numbered(kin[gates.gate[pairs]], kin[gates.column[pairs]])
         for number in np.unique(family):
             gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]

@@ -33,14 +33,16 @@ class SizeCuts:
         self.worth = per_unit.max(axis=1).toarray()
 
     def violated_by(self, x: Array, near: Array) -> list[Cut]:
-        level = self.activity @ x
+        """The best N for a size has the customers of whom the site serves more than its larger sizes are open."""
         sizes = self.capacity.tocoo()
-        oversized = np.bincount(sizes.row, x[sizes.col] * (sizes.data > level[sizes.row]), len(level))
-        rows = np.flatnonzero((level > NOTHING) & (oversized > NOTHING) & (oversized < 1 - VIOLATION))
+        in_use = np.flatnonzero((x[sizes.col] > VIOLATION / 2) & ((self.activity @ x)[sizes.row] > NOTHING))
+        rivals = self.capacity[sizes.row[in_use]].tocoo()
+        larger = np.bincount(rivals.row, x[rivals.col] * (rivals.data > sizes.data[in_use][rivals.row]), len(in_use))
+        rows, larger = sizes.row[in_use][larger > NOTHING], larger[larger > NOTHING]
         if not rows.size:
             return []
         starts, bound = csr_array(self.activity[rows] != 0) * 1.0, self.capacity[rows]
-        sets = self.stream.trace(starts, x, oversized[rows])
+        sets = self.stream.trace(starts, x, larger)
         row = np.repeat(np.arange(len(rows)), np.diff(bound.indptr))
         bound.data = np.minimum(bound.data * self.worth[rows][row], sets.most[row])
 

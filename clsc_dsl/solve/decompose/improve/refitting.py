@@ -8,7 +8,7 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.drafting import Draft
-from clsc_dsl.solve.decompose.build.filling import search_briefly
+from clsc_dsl.solve.decompose.build.filling import LONGEST_SEARCH, search_briefly
 from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.program import Program
@@ -23,6 +23,7 @@ class Tuning:
     growth: float = 1.15
     shrinkage: float = 0.75
     seconds: float = 1.0  # of effort; a neighbourhood that takes longer is too large
+    longest: float = 2.5  # seconds, after which HiGHS is stopped
     share: float = 0.15  # of the time, if the plan's cost above its design's estimate were all of the gap
     nodes: int = 30
     least_room: float = 0.2  # a plan is left alone while that is less than this share of the gap
@@ -36,7 +37,9 @@ TUNING = Tuning()
 class Refitter(Part):
     plans = True
 
-    def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood) -> None:
+    def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood, timed: bool) -> None:
+        """Unless `timed`, HiGHS is stopped by its count of nodes, so that every run is the same."""
+        self._seconds = TUNING.longest if timed else LONGEST_SEARCH
         self.name, self.planner, self.neighbourhood = name, planner, neighbourhood
         self._rng, self._size = np.random.default_rng(0), TUNING.first_size
         self._draft: Draft | None = None
@@ -69,7 +72,7 @@ class Refitter(Part):
             return 0.0
         part, columns = left
         began = effort.spent()
-        solved = search_briefly(part, self.planner.search, x[columns], TUNING.nodes)
+        solved = search_briefly(part, self.planner.search, x[columns], TUNING.nodes, self._seconds)
         finished = solved is not None and solved[1] and effort.spent() - began < TUNING.seconds
         self._size = np.clip(self._size * (TUNING.growth if finished else TUNING.shrinkage), TUNING.least_size, len(x))
         saving = 0.0 if solved is None else draft.change(columns, solved[0])

@@ -33,7 +33,7 @@ class Exact:
             lower=m.lower[at], upper=m.upper[at], integer=np.zeros(len(at), dtype=bool),
         )  # fmt: skip
         self.highs = search.highs(core, simplex_dual_edge_weight_strategy=1)  # Devex starts at once after a change
-        self.solved = False
+        self.solved = self._feasible = False
 
     @property
     def value(self) -> float:
@@ -44,10 +44,16 @@ class Exact:
         """For columns that are held."""
         self.highs.changeColsCost(len(columns), np.searchsorted(self.columns, columns).astype(np.int32), costs)
 
+    def set_floors(self, columns: Array, floors: Array) -> None:
+        """Likewise."""
+        at = np.searchsorted(self.columns, columns).astype(np.int32)
+        self.highs.changeColsBounds(len(columns), at, floors, self.m.upper[columns])
+        self._feasible = False
+
     def solve(self) -> bool:
         """True if `x` is now an optimum."""
         highs, rows = self.highs, self.m.a.shape[0]
-        highs.setOptionValue("simplex_strategy", _PRIMAL if self.solved else _DUAL)
+        highs.setOptionValue("simplex_strategy", _PRIMAL if self._feasible else _DUAL)
         quick = [("simplex", _PIVOTS + rows * (not self.solved))] if self.solved or rows <= _SIMPLEX_ROWS else []
         for method, pivots in [*quick, ("ipx", math.inf)]:
             self.search.check()
@@ -56,7 +62,8 @@ class Exact:
             status = effort.run(highs)
             self.search.check()
             if status == Status.kOptimal:
-                self.x[self.columns], self.solved = highs.getSolution().col_value, True
+                self.x[self.columns] = highs.getSolution().col_value
+                self.solved = self._feasible = True
                 return True
             if status == Status.kInfeasible:
                 break

@@ -38,10 +38,12 @@ class Tuning:
     patience: int = 6  # epochs without a better bound, after which the scales are set anew
     growth: float = 1.25  # from one epoch to the next
     reach: float = 2.0  # a column is worked on if prices that move this many times their scale would make it pay
+    stride: float = 2.0  # a broken row with no such column moves its price this many scales, so that its scale grows
     family_share: float = 0.15  # of its family's mean move is added to each one's own, so that none is left behind
     own_share: float = 0.01  # of its old scale likewise, for families that stood still
     most_change: float = 30.0  # the greatest factor by which a whole side's moves may differ from its scales
     warm: float = 0.03  # at a warm start, each value is expected to move by this share of itself
+    faint: float = 1e-3  # a price below this share of what it is likely to need counts as none
     cold: float = 0.4  # at a cold start, by this share of a column's range, or of a cheap column's cost
     cheap: float = 0.03  # the quantile of costs that counts as cheap
     spread: float = 10.0  # and a column by no more than this many times its family's even share of all goods
@@ -118,12 +120,13 @@ class FirstOrder:
         price = TUNING.cold * _typical(lp.cost[live], TUNING.cheap)
         is_equation = np.bincount(lp.row_family, lp.limits == 3) > 0
         usual = price * np.where(is_equation, 1.0, TUNING.family_share)
-        return columns, _Side(lp.row_family, usual, pulling, np.full(len(pulling), price))
+        known = np.flatnonzero(self._pulls | (lp.likely > 0))
+        return columns, _Side(lp.row_family, usual, known, np.maximum(TUNING.cold * lp.likely[known], price))
 
     def _warm(self) -> tuple[_Side, _Side]:
         lp, sides = self.lp, []
-        new_cuts = np.where(self.estimate.y == 0, lp.likely, 0.0)
-        for values, family in ((self.estimate.x, lp.column_family), (self.estimate.y + new_cuts, lp.row_family)):
+        sizes = np.maximum(np.abs(self.estimate.y), lp.likely * (np.abs(self.estimate.y) < TUNING.faint * lp.likely))
+        for values, family in ((self.estimate.x, lp.column_family), (sizes, lp.row_family)):
             known = np.flatnonzero(values)
             size = TUNING.warm * np.abs(values[known])
             usual = TUNING.family_share * _means(size, family[known], family.max(initial=0) + 1)
@@ -202,8 +205,8 @@ class FirstOrder:
         )  # fmt: skip
         self._position[on] = -1
         x_step = _SAFE * columns.scale / np.maximum(column_load, 1e-12 * columns.scale)
-        # A broken row that no column answers yet raises its price by about its scale in an epoch.
-        y_step = _SAFE * rows.scale / np.where(row_load > 0, row_load, np.maximum(broken, 1e-9) * iterations)
+        unanswered = np.maximum(broken, 1e-9) * iterations / TUNING.stride
+        y_step = _SAFE * rows.scale / np.where(row_load > 0, row_load, unanswered)
 
         def lines(given: Array, also_given: Array, step: Array, start: Array) -> kernels.Lines:
             return given, also_given, step, start, start.copy(), start.copy(), np.zeros(len(start) + kernels.WIDTH)

@@ -7,8 +7,10 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.linear import kernels
 from clsc_dsl.solve.decompose.program import SLACK, Program
+from clsc_dsl.solve.layout import NONE
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Shifted:
     limits: Array  # 1 if a row has a lower side, 2 if an upper one, 3 if both, and 0 if the bounds keep it
     column_family: Array  # members of one family are of like size
     row_family: Array
-    likely: Array  # the size of price that a cut may need; 0 for other rows
+    likely: Array  # the size of price that a cut or an opening may need; 0 for other rows
 
 
 class Shifter:
@@ -34,7 +36,7 @@ class Shifter:
         by_column = p.matrix.a.T.tocsr()
         self.p, self._by_row, self._by_column = p, kernels.compressed(p.matrix.a), kernels.compressed(by_column)
         self._lengths, self._family = np.diff(by_column.indptr), p.columns.family.astype(np.intp)
-        self._order = by_length(self._lengths)
+        self._order, self._likely = by_length(self._lengths), _prices_of_changes(p, by_column)
 
     def shifted(
         self, cost: Array, lower: Array, upper: Array, cuts: scipy.sparse.csr_array, cut_family: Array, likely: Array
@@ -63,8 +65,17 @@ class Shifter:
             self._order[span[self._order] > 0], cost, m.offset + float((cost * lower).sum()), span,
             np.where(limits, sides[0], -np.inf), np.where(limits, sides[1], np.inf), limits, self._family,
             np.append(self.p.rows.family, len(self.p.rows.families) + cut_family).astype(np.intp),
-            np.append(np.zeros(len(m.row_lower)), likely),
+            np.append(self._likely, likely),
         )  # fmt: skip
+
+
+def _prices_of_changes(p: Program, by_column: scipy.sparse.csr_array) -> Array:
+    """The price of each row that makes a site pay for opening or closing, which no neighbour's price would suggest."""
+    m, changes = p.matrix, np.flatnonzero(p.columns.of_kind(Column.OPENS, Column.OPENS_SIZED, Column.CLOSES))
+    entries, prices = by_column[changes].tocoo(), np.zeros(len(m.row_lower))
+    forces = (entries.data > 0) & np.isfinite(m.row_lower[entries.col]) & (p.rows.site[entries.col] != NONE)
+    prices[entries.col[forces]] = np.abs(m.cost[changes][entries.row[forces]]) / entries.data[forces]
+    return prices
 
 
 def by_length(lengths: Array) -> Array:

@@ -22,13 +22,15 @@ _PRIOR = 0.3
 
 
 class Pseudocosts:
-    def __init__(self, stakes: Array, family: Array, is_count: Array) -> None:
-        self.stakes, self.family = stakes, np.unique(family, return_inverse=True)[1]
+    def __init__(self, stakes: Array, stakes_down: Array, family: Array, is_count: Array) -> None:
+        self.stakes, self.family = np.array([stakes_down, stakes]), np.unique(family, return_inverse=True)[1]
         self._first = np.where(is_count, _FIRST_RATIO_OF_COUNTS, _FIRST_RATIO)
         self._ratios, self._trials = np.zeros((2, 2, len(stakes)))  # each has a row for down, and one for up
 
     def learn(self, choice: int, up: bool, distance: float, rise: float) -> None:
-        self._ratios[int(up), choice] += max(rise, 0.0) / (max(distance, _LEAST_DISTANCE) * self.stakes[choice])
+        self._ratios[int(up), choice] += max(rise, 0.0) / (
+            max(distance, _LEAST_DISTANCE) * self.stakes[int(up), choice]
+        )
         self._trials[int(up), choice] += 1
 
     def rises(self, values: Array) -> Array:
@@ -38,7 +40,7 @@ class Pseudocosts:
         for up, distance in enumerate((values - np.floor(values), np.ceil(values) - values)):
             tried = np.bincount(self.family, self._trials[up] > 0)[self.family]
             usual = (self._first + np.bincount(self.family, own[up])[self.family]) / (1 + tried)
-            rises.append((self._ratios[up] + _PRIOR * usual) / (self._trials[up] + _PRIOR) * self.stakes * distance)
+            rises.append((self._ratios[up] + _PRIOR * usual) / (self._trials[up] + _PRIOR) * self.stakes[up] * distance)
         return np.array(rises)
 
     def best(self, values: Array) -> int | None:

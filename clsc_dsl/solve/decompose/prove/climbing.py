@@ -27,6 +27,8 @@ class Tuning:
     most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
     rounds: int = 3  # of cuts, when a rung is tried
+    plain_lead: float = 0.4  # of the gap; a rung that has this needs no more rounds
+    accuracy: tuple[float, float] = (0.03, 5e-4)  # of each round, as shares of the gap and of the costs
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
 
@@ -71,10 +73,10 @@ class Climber(Part):
         board, leader, rung = self.board, self.board.level.leader, len(self._leads)
         if leader is None or rung == len(self.rungs):
             return False
-        unexplained = board.level.hidden - (max(self._leads) - self._leads[self.at])
+        unexplained = board.hidden - (max(self._leads) - self._leads[self.at])
         columns = self.rungs[rung].columns
         # Until a plan shows that more is hidden, one rung with a lead is enough.
-        if board.level.hidden == math.inf and max(self._leads) > 0 and self.at > 0 and not self._must:
+        if board.hidden == math.inf and max(self._leads) > 0 and self.at > 0 and not self._must:
             return False
         is_due = self._must or (self.tree.work > TUNING.survey_seconds * columns and columns <= TUNING.most_columns)
         return is_due and unexplained >= TUNING.hidden * board.gap
@@ -102,9 +104,11 @@ class Climber(Part):
         relaxation = self._built[rung] = self.build(self.rungs[rung])
         box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
         for _ in range(TUNING.rounds):
-            solution = relaxation.solve(box, board.accuracy(0.03, 5e-4), start)
+            solution = relaxation.solve(box, board.accuracy(*TUNING.accuracy), start)
             value = max(value, solution.bound)
-            if value == math.inf or not (cuts := relaxation.cuts_against(solution)):
+            if value - leader.estimate >= TUNING.plain_lead * board.gap or not (
+                cuts := relaxation.cuts_against(solution)
+            ):
                 break
             start = solution.start(cuts)
         self._leads.append(self._leads[self.at] + min(value - leader.estimate, abs(leader.estimate)))

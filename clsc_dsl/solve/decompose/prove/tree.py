@@ -9,12 +9,14 @@ import heapq
 import itertools
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.board import Board, Level
+from clsc_dsl.solve.decompose.designs import stakes_down
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.prove.branching import WHOLE, Pseudocosts
@@ -26,9 +28,14 @@ class Tuning:
     accuracy: float = 0.09  # a node is solved to within this share of the gap,
     roughest: float = 4e-3  # and this share of its costs
     worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap
+    widest: float = 0.1  # the gap counts as no more than this share of the costs then
     patience: int = 2  # poor rounds in a row after which a node is divided, or left as it is
+    iterations: int = 900  # after which a new node is divided as it stands; its children go on from there
+    set_aside: float = 0.2  # a new node is left unfinished once it has risen by this share of the gap
+    few: int = 7  # this many sites with setups are settled before any cut is sought,
+    near: float = 0.1  # unless they are this near to whole
     starts: int = 5000  # beyond this many leaves, new ones start from the root's solution, which saves memory
-    branch_worth: float = 0.1  # it is divided sooner if a round gains less than this share of what a branch should
+    branch_worth: float = 0.4  # it is divided sooner if a round gains less than this share of what a branch should
 
 
 TUNING = Tuning()
@@ -41,6 +48,7 @@ class _Node:
     box: Box = field(compare=False)
     start: Start | None = field(compare=False, default=None)
     branch: tuple[int, bool, float] | None = field(compare=False, default=None)  # the choice, whether up, how far
+    unfinished: bool = field(compare=False, default=False)
     poor_rounds: int = field(compare=False, default=0)
     settled: bool = field(compare=False, default=False)  # this relaxation can say no more about it
 
@@ -68,8 +76,10 @@ class Tree(Part):
 
     def __init__(self, board: Board) -> None:
         self.board, self.search = board, board.search
-        tags = board.level.relaxation.program.columns.take(board.level.relaxation.program.choices)
-        self.pseudocosts = Pseudocosts(board.stakes, tags.family, tags.of_kind(Column.COUNT))
+        p = board.level.relaxation.program
+        tags, makers = p.columns.take(p.choices), p.columns.site[p.columns.of_kind(Column.SETUP)]
+        self._with_setups = tags.of_kind(Column.OPEN) & np.isin(tags.site, makers)
+        self.pseudocosts = Pseudocosts(board.stakes, stakes_down(p), tags.family, tags.of_kind(Column.COUNT))
         self._leaves = _Leaves(board.level, math.inf)
         self._lock, self._order = threading.RLock(), itertools.count(1)
 
@@ -128,7 +138,7 @@ class Tree(Part):
             self.board.work += effort.spent() - began
             leaves.work.append(leaves.work[-1] + effort.spent() - began)
             leaves.bounds.append(leaves.bound)
-            leaves.level.work = math.inf if self.stuck else leaves.work[-1]
+            leaves.level.solving = math.inf if self.stuck else leaves.work[-1]
             self._publish(leaves)
             # Both threads see the same rise, so each takes only what has not been taken.
             won = leaves.bounds[-1] - max(before, leaves.bounds[-2])
@@ -143,10 +153,12 @@ class Tree(Part):
                 node.bound = max(node.bound, bound)
                 self._publish(leaves)
 
-        accuracy = board.accuracy(TUNING.accuracy, TUNING.roughest, self.search.cutoff)
+        enough = before + TUNING.set_aside * board.gap if node.branch and math.isfinite(before) else math.inf
+        accuracy = board.accuracy(TUNING.accuracy, TUNING.roughest, min(self.search.cutoff, enough))
+        accuracy = replace(accuracy, iterations=TUNING.iterations) if node.branch else accuracy
         began = effort.spent()
         solution = level.relaxation.solve(node.box, accuracy, node.start, watch)
-        level.work += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
+        level.solving += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
         watch(solution.bound)
         rise = min(node.bound, self.search.objective) - before
         if node.branch is not None and math.isfinite(before):
@@ -155,6 +167,8 @@ class Tree(Part):
             return []
         if node.bound == -math.inf:  # some column that has no ceiling still pays
             return [_Node(node.bound, next(self._order), node.box, settled=True)]
+        if node.bound >= enough and not solution.converged:  # the search may never get this high
+            return [_Node(node.bound, next(self._order), node.box, solution.start(), unfinished=True)]
         level.latest = (node.box, solution)
         if node.box is level.box:
             level.root = solution
@@ -162,17 +176,19 @@ class Tree(Part):
         values = np.clip(solution.x[level.relaxation.program.choices], node.box.lower, node.box.upper)
         if np.abs(values - np.round(values))[: board.sites].max(initial=0.0) <= WHOLE:
             board.weigh(values[: board.sites], solution.start(), level)
-        cuts = level.relaxation.cuts_against(solution)
-        start, choice = solution.start(cuts), self.pseudocosts.best(values)
-        gap = min(board.gap, 0.1 * abs(solution.value))
-        poor_rounds = 0 if node.branch is not None or rise > TUNING.worthwhile * gap else node.poor_rounds + 1
+        choice = self._before_any_cut(node.box, values)
+        cuts = level.relaxation.cuts_against(solution) if choice is None else []
+        start, choice = solution.start(cuts), self.pseudocosts.best(values) if choice is None else choice
+        gap = min(board.gap, TUNING.widest * abs(solution.value))
+        is_new = node.branch is not None or node.unfinished
+        poor_rounds = 0 if is_new or rise > TUNING.worthwhile * gap else node.poor_rounds + 1
         if choice is None:
             settled = poor_rounds >= TUNING.patience or (solution.converged and not cuts and poor_rounds > 0)
-            return [_Node(node.bound, next(self._order), node.box, start, None, poor_rounds, settled)]
+            return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds, settled=settled)]
         # A branch takes two solves, and later cuts must be found on both sides of it.
         outdone = 0 < rise < TUNING.branch_worth * self.pseudocosts.rises(values)[:, choice].min()
-        if cuts and node.branch is None and poor_rounds < TUNING.patience and not outdone:
-            return [_Node(node.bound, next(self._order), node.box, start, None, poor_rounds)]
+        if cuts and not (is_new and solution.cuts) and poor_rounds < TUNING.patience and not outdone:
+            return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds)]
 
         box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
         if len(leaves.waiting) > TUNING.starts and level.root is not None:
@@ -182,6 +198,12 @@ class Tree(Part):
             _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value))),
             _Node(node.bound, next(self._order), up, start, (choice, True, math.ceil(value) - value)),
         ]
+
+    def _before_any_cut(self, box: Box, values: Array) -> int | None:
+        """One of a few sites with setups. While they are fractions, lot-sizing cuts are many, slow and weak."""
+        if np.count_nonzero(self._with_setups & (box.lower < box.upper)) > TUNING.few:
+            return None
+        return self.pseudocosts.best(values * (self._with_setups & (np.abs(values - np.round(values)) > TUNING.near)))
 
     def _without_dear_choices(self, leaves: _Leaves, box: Box, solution: Solution) -> Box:
         """Fix each binary whose other value would, by its reduced cost, take the bound past the cutoff."""

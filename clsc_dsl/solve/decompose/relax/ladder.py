@@ -9,7 +9,7 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.decompose.relax.lanes import without_lane_binaries
+from clsc_dsl.solve.decompose.relax.lanes import without_carriers
 from clsc_dsl.solve.decompose.relax.merging import merge_periods
 from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
 from clsc_dsl.solve.layout import NONE
@@ -20,6 +20,7 @@ class Tuning:
     pool_from: int = 20_000  # shipments to and from customers; fewer are solved quickly as they are
     pool_by_macro_from: int = 50_000  # pooling hides some cuts, so it must save more where it saves a smaller share
     shrink: float = 0.7  # a rung, and pooling within one, must leave at most this share of the columns
+    lots_within: int = 1_000_000  # columns; a larger model with setups needs the middle rungs all the same
     band: float = 1.2  # macro periods are grouped if their volumes are within this factor,
     bands: int = 3  # in at most this many groups
     drift: float = 1.05  # macro periods stay apart if mean costs differ between them by more than this factor
@@ -32,7 +33,6 @@ TUNING = Tuning()
 class Rung:
     """How to make a relaxation. None of them has lane minimums, and all let setups and single sourcing be fractions."""
 
-    name: str
     columns: float  # about how many it has
     groups: tuple[Array, Array] | None  # of each period, and of its macro period; None merges nothing
     pooled: bool
@@ -40,7 +40,7 @@ class Rung:
 
     def build(self, whole: Program) -> tuple[Program, scipy.sparse.csr_array]:
         """The program, and the matrix that takes a plan of `whole` to its image."""
-        p, kept = without_lane_binaries(whole)
+        p, kept = without_carriers(whole)
         image = scipy.sparse.eye_array(len(whole.matrix.cost), format="csr")[kept]
         if self.groups is not None:
             p, merging = merge_periods(p, *self.groups)
@@ -62,33 +62,29 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
     lanes, others = int(np.count_nonzero(np.bincount(trade))), len(whole.lane) - len(trade)
     ends = 2 * max(int(whole.is_customer.sum()), 1)  # most customers have lanes both in and out
 
-    def rung(name: str, group: Array, macro_group: Array, by_macro: bool, may_pool: bool = True) -> Rung:
+    def rung(group: Array, macro_group: Array, by_macro: bool, may_pool: bool = True) -> Rung:
         share = len(np.unique(group)) / len(periods)
         plain, stages = share * len(trade), len(np.unique(macro_group)) if by_macro else 1
         sides = plain / max(lanes / ends, 1.0)
         is_large = plain > (TUNING.pool_by_macro_from if by_macro else TUNING.pool_from)
         pooled = may_pool and is_large and lanes * stages + sides < TUNING.shrink * plain
         columns = share * others + (lanes * stages + sides if pooled else plain)
-        return Rung(
-            name + (", lanes pooled" + " by macro period" * by_macro if pooled else ""),
-            columns,
-            (group, macro_group) if share < 1 else None,
-            pooled,
-            by_macro,
-        )
+        return Rung(columns, (group, macro_group) if share < 1 else None, pooled, by_macro)
 
     candidates = [
-        rung("grouped periods", stage, stage, by_macro=differ),
-        rung("grouped periods", stage, stage, by_macro=True),
-        rung("seasons", stage * len(horizon.micro) + micro, stage, by_macro=True),
-        rung("every period", periods, macro, by_macro=True),
-        rung("every period", periods, macro, by_macro=True, may_pool=False),
+        rung(stage, stage, by_macro=differ),  # grouped periods
+        rung(stage, stage, by_macro=True),
+        rung(stage * len(horizon.micro) + micro, stage, by_macro=True),  # seasons
+        rung(periods, macro, by_macro=True),  # every period
+        rung(periods, macro, by_macro=True, may_pool=False),
     ]
+    if whole.columns.of_kind(Column.SETUP).any() and len(whole.lane) <= TUNING.lots_within:
+        del candidates[1:-1]  # these hide the lot sizes, which soon are most of the gap
     rungs = candidates[-1:]
     for candidate in candidates[-2::-1]:
         if candidate.columns <= TUNING.shrink * rungs[0].columns:
             rungs.insert(0, candidate)
-        elif candidate.columns == rungs[0].columns and len(rungs) > 1:  # the same rung, by a plainer name
+        elif candidate.columns == rungs[0].columns and len(rungs) > 1:  # as small, and simpler
             rungs[0] = candidate
     return rungs
 

@@ -1,35 +1,65 @@
-"""Forgets lane minimums. With on ≤ open at both ends, load ≤ M · on gives load ≤ M · open for each end."""
+"""Takes out a lane's binary and its count of vehicles, where they would only be fractions of its load.
+
+Such a *carrier* has a row load ≤ M · carrier. So load / M can take its place wherever less is better: in the costs, in
+a cap on emissions, and in on ≤ open, which becomes load ≤ M · open. Every other row with it is dropped, and so are
+lane minimums. Between facilities a carrier with a cost stays, as cuts can then make a small load pay for all of it.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse import csr_array
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.kinds import CARRIERS, Row
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.layout import Tags
 
 
-def without_lane_binaries(p: Program) -> tuple[Program, Array]:
+def without_carriers(p: Program) -> tuple[Program, Array]:
     """The relaxation, and the columns of `p` that remain in it."""
-    m, on = p.matrix, p.columns.of_kind(Column.LANE_USED)
-    kept = np.flatnonzero(~on)
-    if not on.any():
-        return p, kept
-    untouched = p.rows_within(~on)
-    rows, caps = np.flatnonzero(untouched), np.flatnonzero(~untouched & p.rows.of_kind(Row.LANE_MAX, Row.LANE_LINK))
-    blocks, tags = [m.a[rows][:, kept]], [p.rows.take(rows)]
-    for count, end in enumerate((Row.ORIGIN_OPEN, Row.DESTINATION_OPEN), 1):
-        ties = m.a[np.flatnonzero(p.rows.of_kind(end))]  # on − open ≤ 0
-        swap = scipy.sparse.csr_array(ties * on).T @ ties
-        tied = caps[abs(m.a[caps]) @ (on * swap.diagonal()) > 0]
-        blocks.append((m.a[tied] - m.a[tied] @ swap)[:, kept])
-        copy = p.rows.take(tied).renamed(Row.LANE_LINK, end)
-        tags.append(replace(copy, series=copy.series + count * (p.rows.series.max() + 1)))
-        rows = np.concatenate([rows, tied])
-    a = scipy.sparse.vstack(blocks, format="csr")
-    columns = (m.cost[kept], m.lower[kept], m.upper[kept], m.integer[kept])
-    matrix = Matrix(a, m.row_lower[rows], m.row_upper[rows], *columns, m.offset)
-    return Program(matrix, p.columns.take(kept), Tags.joined(tags), p.is_customer), kept
+    m, carrier = p.matrix, p.columns.of_kind(*CARRIERS)
+    if not carrier.any():
+        return p, np.arange(len(carrier))
+    inland = ~p.is_customer[p.columns.site] & ~p.is_customer[p.columns.other]
+    goes = carrier & (m.cost >= 0) & ~(inland & (m.cost > 0))
+    kept, (most, load) = np.flatnonzero(~goes), loads_of(p, carrier)
+
+    untouched, is_tie = p.rows_within(~goes), p.rows.of_kind(Row.ORIGIN_OPEN, Row.DESTINATION_OPEN)
+    same, ties = np.flatnonzero(untouched), np.flatnonzero(is_tie)
+    sums = _less_is_better(m, np.flatnonzero(~untouched & (p.rows.site == p.rows.other)), goes)
+    share = scipy.sparse.diags_array(goes / most) @ load
+    tied = m.a[ties]  # each is multiplied by its M, so that the shipments of all periods look alike
+    factor = tied @ (most * carrier)
+    links = scipy.sparse.diags_array(factor) @ csr_array(tied * ~carrier) + csr_array(tied * carrier) @ load
+
+    rows = np.concatenate([same, sums, ties])
+    a = scipy.sparse.vstack([m.a[same], m.a[sums] + m.a[sums] @ share, links], format="csr")[:, kept]
+    a.eliminate_zeros()
+    columns = ((m.cost + m.cost @ share)[kept], m.lower[kept], m.upper[kept], m.integer[kept])
+    scale = np.append(np.ones(len(same) + len(sums)), factor)
+    matrix = Matrix(a, m.row_lower[rows], m.row_upper[rows] * scale, *columns, m.offset)
+    tags = p.rows.take(rows)
+    apart = np.where(np.arange(len(rows)) < len(rows) - len(ties), 0, p.rows.series.max() + 1)  # from ties that stay
+    return Program(matrix, p.columns.take(kept), replace(tags, series=tags.series + apart), p.is_customer), kept
+
+
+def loads_of(p: Program, carrier: Array) -> tuple[Array, csr_array]:
+    """For each carrier, M and the row of its load. Any other column has 1 and an empty row."""
+    m, holds = p.matrix, p.rows.of_kind(Row.LANE_MAX, Row.LANE_LINK, Row.VEHICLE_LOAD, Row.VEHICLE_LINK)
+    caps = m.a[np.flatnonzero(holds & (m.row_upper == 0))]
+    entries = caps.tocoo()
+    own = np.flatnonzero(carrier[entries.col] & (entries.data < 0))
+    own = own[np.unique(entries.col[own], return_index=True)[1]]
+    most = np.ones(len(carrier))
+    most[entries.col[own]] = -entries.data[own]
+    picks = csr_array((np.ones(len(own)), (entries.col[own], entries.row[own])), caps.shape[::-1])
+    return most, picks @ csr_array(caps * ~carrier)
+
+
+def _less_is_better(m: Matrix, rows: Array, columns: Array) -> Array:
+    """Those of the rows that still hold if the marked columns are lowered."""
+    entries = m.a[rows].tocoo()
+    side = np.where(entries.data > 0, m.row_lower[rows][entries.row], m.row_upper[rows][entries.row])
+    return rows[np.bincount(entries.row, columns[entries.col] & np.isfinite(side), len(rows)) == 0]

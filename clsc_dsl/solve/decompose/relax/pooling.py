@@ -8,7 +8,7 @@ gets columns of its own, and only their totals must agree:
 
 Every plan has such totals, so this is a relaxation. It forgets which product and period a lane carries, and that barely
 bears on where facilities belong. A lane costs what its cheapest shipment does, and the customer's side the least that
-is left over.
+is left over. A limit on a sum over many lanes, such as a rule or a cap on emissions, is split in the same way.
 """
 
 from dataclasses import replace
@@ -39,7 +39,8 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
     lane = numbered(traded.family, customer, facility, stage)
     slot = numbered(traded.family, traded.product, traded.period)
 
-    kept = np.flatnonzero(~on_lane)
+    is_sum = (p.rows.site == NONE) & (np.isinf(m.row_lower) | np.isinf(m.row_upper))
+    kept, sums = np.flatnonzero(~on_lane & ~is_sum), np.flatnonzero(is_sum)
     body = m.a[kept]
     at_facility = (p.rows.site[kept] != NONE) & ~p.is_customer[p.rows.site[kept]]
     aspects, side_blocks = [lane], []
@@ -61,8 +62,17 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
     inwards = np.where(customer == traded.other, 1.0, -1.0)
     by_customer, by_facility = (numbered(traded.family, site, stage) for site in (customer, facility))
     links, link_tags = _links(p, on_lane, by_macro, np.concatenate([others, trade[examples[0]]]), starts[-1])
+    sign = scipy.sparse.diags_array(np.where(np.isinf(m.row_lower[sums]), 1.0, -1.0))
+    on_lanes, on_sides = _split(sign @ m.a[sums][:, trade], lane, aspects[1])
+    no_lanes, no_sides = (scipy.sparse.csr_array(shape) for shape in ((len(kept), counts[0]), (len(sums), counts[2])))
+    kept = np.append(kept, sums)
     blocks = [
-        scipy.sparse.hstack([body[:, others], scipy.sparse.csr_array((len(kept), counts[0])), *side_blocks]),
+        scipy.sparse.block_array(
+            [
+                [body[:, others], no_lanes, *side_blocks],
+                [m.a[sums][:, others], sign @ on_lanes, sign @ on_sides, no_sides],
+            ]
+        ),
         links,
         total(by_customer, 0, inwards) - total(by_customer, 1, inwards),
         total(by_facility, 2, inwards) - total(by_facility, 0, inwards),
@@ -87,8 +97,9 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
         at(facility, examples[2], Column.SIDE, "facility"),
     ]
 
-    lane_cost = least_of_each(m.cost[trade], lane)
-    side_cost = least_of_each(m.cost[trade] - lane_cost[lane], aspects[1])
+    lane_cost, side_cost = (
+        row.toarray()[0] for row in _split(scipy.sparse.csr_array(m.cost[trade][None]), lane, aspects[1])
+    )
     width = len(m.cost)
     image = scipy.sparse.vstack(
         [_picker(others, width), *(adder(aspect) @ _picker(trade, width) for aspect in aspects)], format="csr"
@@ -100,6 +111,22 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
         image @ m.upper, np.append(m.integer[others], fresh > 0), m.offset,
     )  # fmt: skip
     return Program(matrix, Tags.joined(column_tags), Tags.joined(row_tags), p.is_customer), image
+
+
+def _split(a: scipy.sparse.csr_array, lane: Array, side: Array) -> tuple[scipy.sparse.csr_array, ...]:
+    """Rows over shipments as rows over lanes and over sides, which together never come to more."""
+    on_lanes = _least(a, lane)
+    return on_lanes, _least(a - on_lanes @ adder(lane), side)
+
+
+def _least(a: scipy.sparse.csr_array, group: Array) -> scipy.sparse.csr_array:
+    """In each row, the least entry of each group of columns. One that is not stored is 0."""
+    entries, size = a.tocoo(), np.bincount(group)
+    cell = numbered(entries.row, group[entries.col])
+    first, least = firsts(cell), least_of_each(entries.data, cell)
+    row, column = entries.row[first], group[entries.col[first]]
+    least = np.where(np.bincount(cell) < size[column], np.minimum(least, 0.0), least)
+    return scipy.sparse.csr_array((least[least != 0], (row[least != 0], column[least != 0])), (a.shape[0], len(size)))
 
 
 def _picker(columns: Array, width: int) -> scipy.sparse.csr_array:

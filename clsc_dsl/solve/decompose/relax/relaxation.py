@@ -84,8 +84,8 @@ class Relaxation:
     A box bounds the columns `choices`, which by default are the program's.
     """
 
-    def __init__(self, program: Program, name: str, check: Callable[[], None], choices: Array | None = None) -> None:
-        self.program, self.name, self.check = program, name, check
+    def __init__(self, program: Program, check: Callable[[], None], choices: Array | None = None) -> None:
+        self.program, self.check = program, check
         self.choices = program.choices if choices is None else choices
         m, choices, self._shifter = program.matrix, self.choices, Shifter(program)
         self.box = Box(m.lower[choices].astype(np.float32), m.upper[choices].astype(np.float32))
