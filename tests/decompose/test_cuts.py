@@ -90,3 +90,21 @@ def test_a_least_delivery_opens_a_site_in_full():
           out: {from: plants, to: towns, products: [p]}
     """
     assert first_and_last(spec) == (5, 100)
+
+
+@pytest.mark.parametrize("charge", ["fixed_cost: 30", "vehicle: {capacity: 100, cost: 30}"])
+def test_a_small_load_pays_for_its_whole_lane_or_vehicle(charge):
+    """Four months of 10, and 2 to hold a unit at the depot. Two trips cost 2 × (30 + 20), and four 120."""
+    spec = f"""
+        products: [p]
+        time: {{macro: 4}}
+        echelons:
+          plants: {{sites: [A], open: [A], supply: {{products: [p]}}}}
+          depots: {{sites: [D], open: [D], storage: {{cost: 2}}}}
+          towns: {{kind: customer, sites: [X], demand: 10}}
+        flows:
+          trunk: {{from: plants, to: depots, products: [p], {charge}}}
+          out: {{from: depots, to: towns, products: [p]}}
+    """
+    bounds, _ = with_cuts(relaxation_of(program_of(spec)), 8)
+    assert (bounds[0], max(bounds)) == pytest.approx((30, 100), rel=0.002)

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.generate import SHAPES, generate
 from clsc_dsl.solve import Settings
 from clsc_dsl.solve.decompose import team
+from clsc_dsl.solve.decompose.build import scenarios as building
 from clsc_dsl.solve.decompose.prove.whole import Race
 from clsc_dsl.study.cluster import Cluster, Machines
 from clsc_dsl.study.stochastic import solve_shared, weighted_networks
@@ -56,3 +57,30 @@ def test_a_site_that_one_scenario_loses_needs_a_spare(tmp_path):
     networks, _ = weighted_networks(Variant(write_spec(tmp_path, spec)))
     summary = solve_shared(networks, Settings(gap=0.001, method="decompose")).summary
     assert (summary["status"], summary["objective"]) == ("optimal", pytest.approx(45))
+
+
+def test_scenarios_that_share_an_expansion_are_still_planned_apart(tmp_path, monkeypatch):
+    """A unit more costs 3, and saves 10 in half of the futures. So 30 are added: 5 + 90 + (10 + 40) / 2."""
+    spec = """
+        products: [p]
+        echelons:
+          plants:
+            sites: [A]
+            fixed_cost: 5
+            supply: {products: [p], max: 10}
+            expansion: {supply: {cost: 3}}
+          towns: {kind: customer, sites: [X, Y], demand: 5, unmet_cost: 11}
+        flows:
+          out: {from: plants, to: towns, products: [p], cost: 1}
+        scenarios:
+          slump: {probability: 0.5}
+          boom: {probability: 0.5, set: {echelons.towns.demand: 20}}
+    """
+    planned, real = [], building.plan_for
+    monkeypatch.setattr(
+        building, "plan_for", lambda p, *rest: planned.append(set(p.columns.scenario)) or real(p, *rest)
+    )
+    networks, _ = weighted_networks(Variant(write_spec(tmp_path, spec)))
+    summary = solve_shared(networks, Settings(gap=0.01, method="decompose")).summary
+    assert summary["status"] == "optimal" and summary["bound"] <= 120 + 1e-6 <= summary["objective"] + 2e-6
+    assert {len(names) for names in planned} == {1}

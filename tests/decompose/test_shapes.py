@@ -23,7 +23,7 @@ def without_whole_model(monkeypatch):
     monkeypatch.setattr(Race, "ready", lambda _: False)
     monkeypatch.setattr(team, "solve_direct", lambda _: None)
     monkeypatch.setattr(ladder, "TUNING", ladder.Tuning(pool_from=0, pool_by_macro_from=0))
-    monkeypatch.setattr(filling, "TUNING", filling.Tuning(frozen=0, last_columns=0))
+    monkeypatch.setattr(filling, "TUNING", filling.Tuning(frozen=0, carriers=0, last_columns=0))
 
 
 @pytest.fixture(scope="module")

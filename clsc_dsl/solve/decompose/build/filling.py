@@ -96,7 +96,7 @@ class _Filling:
         if (free := _main_customers(p, rough.x)) is not None:
             # The rough solution spreads deliveries evenly over time, which suits minimums better than a vertex does.
             free &= self._in_play(rough, TUNING.held[0]) & (self._paying(rough, TUNING.inland) | ~self.is_lane)
-            left = p.with_rows(np.flatnonzero(~p.rows_within(~free))).restricted(free, rough.x)
+            left = _forgiving(p, ~free, rough.x).restricted(free, rough.x)
             if left is not None and (values := self._whole(left[0], np.full(len(left[1]), True), rough)) is not None:
                 x = rough.x.copy()
                 x[left[1]] = values
@@ -173,6 +173,17 @@ def _main_customers(p: Program, x: Array) -> Array | None:
     held[customer[main]] = False
     free = ~held[tags.site] & ~held[tags.other]
     return free if np.count_nonzero(~free) > TUNING.frozen else None
+
+
+def _forgiving(p: Program, held: Array, x: Array) -> Program:
+    """Without the rows of `held` columns alone. Their other limits give way as far as the rough `x` breaks them."""
+    m, activity = p.matrix, p.matrix.a @ x
+    gives = (m.row_lower < m.row_upper) & (abs(m.a) @ (x * held) > 0)
+    lower = np.where(gives, np.minimum(m.row_lower, activity), m.row_lower)
+    upper = np.where(gives, np.maximum(m.row_upper, activity), m.row_upper)
+    return replace(p, matrix=replace(m, row_lower=lower, row_upper=upper)).with_rows(
+        np.flatnonzero(~p.rows_within(held))
+    )
 
 
 def _in_neglected_rows(m: Matrix, x: Array) -> Array:
