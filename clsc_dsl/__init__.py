@@ -14,6 +14,7 @@ __all__ = [
     "ClscError",
     "Comparison",
     "Compiled",
+    "Explanation",
     "Network",
     "Plan",
     "Progress",
@@ -22,6 +23,7 @@ __all__ = [
     "SweepResult",
     "compare",
     "compile",
+    "explain",
     "load",
     "load_plan",
     "report",
@@ -33,6 +35,7 @@ __all__ = [
 if TYPE_CHECKING:
     from clsc_dsl.api.comparing import Comparison, compare
     from clsc_dsl.api.compiling import Compiled, compile
+    from clsc_dsl.api.explaining import Explanation, explain
     from clsc_dsl.api.loading import Network, Plan, SharedPlan, load, load_plan
     from clsc_dsl.api.reporting import report
     from clsc_dsl.api.solving import Progress, solve

@@ -17,8 +17,8 @@ def spec(tmp_path):
 
 
 def test_the_public_names():
-    public = "ClscError Comparison Compiled Network Plan Progress SharedPlan SpecError SweepResult"
-    public += " compare compile load load_plan report solve sweep verify"
+    public = "ClscError Comparison Compiled Explanation Network Plan Progress SharedPlan SpecError SweepResult"
+    public += " compare compile explain load load_plan report solve sweep verify"
     assert clsc.__all__ == public.split() and all(callable(getattr(clsc, name)) for name in clsc.__all__)
 
 

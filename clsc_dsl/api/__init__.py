@@ -9,6 +9,7 @@ from typing import Any
 HOMES = {
     "Comparison": "comparing",
     "Compiled": "compiling",
+    "Explanation": "explaining",
     "Network": "loading",
     "Plan": "loading",
     "Progress": "solving",
@@ -16,6 +17,7 @@ HOMES = {
     "SweepResult": "sweeping",
     "compare": "comparing",
     "compile": "compiling",
+    "explain": "explaining",
     "load": "loading",
     "load_plan": "loading",
     "report": "reporting",

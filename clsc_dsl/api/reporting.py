@@ -16,6 +16,7 @@ from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.plan import write_files
 from clsc_dsl.report import studies
 from clsc_dsl.solve import Progress
+from clsc_dsl.study.explain.explanation import Explanation, load_explanation
 from clsc_dsl.study.results import Result, load_result
 from clsc_dsl.study.shared import SharedPlan
 from clsc_dsl.study.sweep import Sweep
@@ -49,7 +50,7 @@ def report(
     folder = Path(tempfile.mkdtemp(prefix="clsc-results-") if out is None else out)
     saving.check(folder, reports, list(given.plans) if isinstance(given, SharedPlan) else [], given.inputs)
     if _is_saved_in(folder, given):  # what has been added to it since must stay
-        write_files(folder, reports.render(given) | given.files(), keep=True)
+        write_files(folder, reports.render(given, explanation_in(folder, given, listener)) | given.files(), keep=True)
     else:
         saving.save(given, folder, reports, listener)
     return folder / "report.html"
@@ -60,6 +61,15 @@ def _is_saved_in(folder: Path, result: Result) -> bool:
         return json.loads((folder / "summary.json").read_bytes()) == result.summary
     except (OSError, ValueError):
         return False
+
+
+def explanation_in(folder: Path, result: Result, listener: Listener) -> Explanation | None:
+    """A damaged one is passed over, as the results are whole without it."""
+    try:
+        return None if isinstance(result, SharedPlan) else load_explanation(folder, result)
+    except ClscError as error:
+        listener.warn(str(error))
+        return None
 
 
 def _holds_sweep(folder: Path) -> bool:
@@ -74,7 +84,7 @@ def report_again(folder: Path, reports: Reports, listener: Listener) -> None:
         files = _sweep_pages(folder, listener)
     else:
         result = load_result(folder)
-        files = reports.render(result)
+        files = reports.render(result, explanation_in(folder, result, listener))
     spare_inputs((folder / name for name in files), reports.inputs())
     write_files(folder, files, keep=True)
     top = [name for name in files if "/" not in name]

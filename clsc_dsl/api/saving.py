@@ -14,6 +14,7 @@ from clsc_dsl.plan.results import EARLIER_PLAN, save_results
 from clsc_dsl.plan.tables import COLUMNS
 from clsc_dsl.report import FILES, check_template, render, studies
 from clsc_dsl.report.environment import output_name
+from clsc_dsl.study.explain.explanation import Explanation
 from clsc_dsl.study.results import Result
 from clsc_dsl.study.shared import place_of
 
@@ -48,9 +49,9 @@ class Reports:
         own = [] if self.template is None else [output_name(self.template.name)]
         return [*FILES, *own, *(["results.xlsx"] if self.xlsx else [])]
 
-    def render(self, result: Result) -> dict[str, bytes]:
+    def render(self, result: Result, explanation: Explanation | None = None) -> dict[str, bytes]:
         if isinstance(result, Plan):
-            return render(result, template=self.template, xlsx=self.xlsx)
+            return render(result, template=self.template, xlsx=self.xlsx, explanation=explanation)
         each = {
             f"{place_of(scenario)}/{name}": content
             for scenario, plan in result.plans.items()

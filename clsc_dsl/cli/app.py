@@ -255,6 +255,46 @@ def sweep(
 
 
 @app.command()
+def explain(
+    context: Context,
+    spec: flags.SpecPath,
+    results: flags.Results,
+    alternatives: Annotated[
+        int | None, Option(metavar="N", min=0, help="Also seek up to N other designs that really differ.")
+    ] = None,
+    within: Annotated[
+        str | None, Option(metavar="SHARE", help="How much more an alternative may cost (default 2%).")
+    ] = None,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    scale: flags.Scale = None,
+    max_size: flags.MaxSize = None,
+    gap: Annotated[
+        float | None,
+        Option(metavar="FRACTION", help="For each change (default: the solve's).", rich_help_panel=flags.SOLVING),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Stop then, with what is known so far.", rich_help_panel=flags.SOLVING),
+    ] = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    json: flags.Json = False,
+) -> None:
+    """Say what each site and limit of saved results is worth, and what else is nearly as good.
+
+    Run the same command again to resume.
+    """
+    from clsc_dsl.api.request import Machines
+    from clsc_dsl.cli import explaining, inputs
+
+    session = context.obj.begin(json)
+    questions = explaining.Questions(alternatives, explaining.share(within), gap, time_limit)
+    variant = inputs.variant(spec, scenario, set, scale, max_size)
+    explaining.explain(session, variant, results, questions, Machines(jobs, scheduler))
+
+
+@app.command()
 def compare(
     context: Context,
     folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Saved results. The first is the baseline.")],

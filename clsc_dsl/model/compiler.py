@@ -1,7 +1,7 @@
 """From networks to a compiled model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -20,17 +20,25 @@ FORMULATIONS = ("tight", "paper")
 Scenarios = Mapping[str, tuple[float, Network]]
 """Name: probability and network."""
 
+Restrict = Callable[[Built], None]
+
 
 def compile_model(
-    network: Network, *, formulation: str = "tight", design: Design | None = None, deadline: float = math.inf
+    network: Network,
+    *,
+    formulation: str = "tight",
+    design: Design | None = None,
+    deadline: float = math.inf,
+    restrict: Restrict | None = None,
 ) -> Built:
     """The model of one network. With a `design`, its facilities are fixed.
 
     Bounds that are still unproven at the `deadline`, a `time.monotonic()`, are guessed.
+    `restrict` adds constraints first, so that bounds which come from a plan come from one that keeps them.
     """
     _check_formulation(formulation)
     alone = {"": (1.0, network if design is None else under_design(network, design))}
-    return _bounded(alone, formulation, design, deadline)
+    return _bounded(alone, formulation, design, deadline, restrict)
 
 
 def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", deadline: float = math.inf) -> Built:
@@ -81,9 +89,17 @@ def _build(
     return Built(assembly, builders)
 
 
-def _bounded(scenarios: Scenarios, formulation: str, design: Design | None, deadline: float) -> Built:
+def _bounded(
+    scenarios: Scenarios, formulation: str, design: Design | None, deadline: float, restrict: Restrict | None = None
+) -> Built:
     """The model with bounds from the data, or else from the cost of a known plan, from the optimum, or by a guess."""
-    build = partial(_build, scenarios, formulation=formulation, design=design)
+
+    def build(bounds: Mapping[str, Bounds]) -> Built:
+        built = _build(scenarios, bounds, formulation=formulation, design=design)
+        if restrict is not None:
+            restrict(built)
+        return built
+
     known: Known = {name: {} for name in scenarios}
     bounds, trial = _derived(scenarios, known), None
     for settle in (Trial.within_budget, Trial.from_optimum):

@@ -12,7 +12,7 @@ import os
 import shutil
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -74,17 +74,17 @@ def written(folder: Path) -> dict[str, str]:
         return {}
 
 
-def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False) -> None:
-    """`write_files`, in a folder that is already `opened`."""
+def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False, without: Collection[str] = ()) -> None:
+    """`write_files`, in a folder that is already `opened`. The files `without` go even if the others are kept."""
     before = written(folder)
     _refuse_foreign(folder, files, before)
-    after = dict(before) if keep else {}
+    after = {name: digest for name, digest in before.items() if keep and name not in without}
     after |= {name: _digest(data) for name, data in files.items()}
     incoming = {**files, MANIFEST: json.dumps({"files": after}, indent=1).encode()} if after else {}
 
     # Files leave in reverse order, so the last one given is never there without all the others.
     moves, edited = [], {}
-    leaving = [name for name in (MANIFEST, *reversed(before)) if name == MANIFEST or not keep or name in files]
+    leaving = [name for name in (MANIFEST, *reversed(before)) if name in files or name not in after]
     for number, name in enumerate(leaving):
         if os.path.lexists(folder / name):
             if name != MANIFEST and not _has_digest(folder / name, before[name]):

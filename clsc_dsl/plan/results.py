@@ -131,12 +131,27 @@ def save_results(folder: Path | str, files: Mapping[str, bytes], inputs: Collect
             if _has_plan(own := written(folder)):
                 write_files(earlier, {name: (folder / name).read_bytes() for name in own if (folder / name).is_file()})
             change(folder, files)
+            clear_reports_below(folder, own)
         return
+    own = written(folder) if folder.is_dir() else {}
     write_files(folder, files)
+    clear_reports_below(folder, own)
     if (earlier / MANIFEST).exists() and not earlier.is_symlink():
         write_files(earlier, {})
         with suppress(OSError):  # the user's own files keep the folder
             earlier.rmdir()
+
+
+def clear_reports_below(folder: Path, before: Mapping[str, str]) -> None:
+    """Where a subfolder's result has gone or changed since `before` was `written`, what was made from it goes too."""
+    after = written(folder)
+    for name, digest in before.items():
+        place = (folder / name).parent
+        if name.endswith(f"/{SUMMARY}") and after.get(name) != digest and (place / MANIFEST).exists():
+            write_files(place, {})
+            for parent in Path(name).parents[:-1]:
+                with suppress(OSError):  # it is not empty
+                    (folder / parent).rmdir()
 
 
 def _has_plan(names: Iterable[str]) -> bool:

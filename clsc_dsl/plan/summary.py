@@ -206,6 +206,8 @@ class Figures(Claim):
     """The sites that are built, but closed by this scenario."""
     design: NotRequired[str]
     """The result whose facilities were kept. The status and the bound hold for those facilities alone."""
+    alternative_to: NotRequired[float]
+    """The objective of the plan for whose explanation this one was found."""
     run_key: NotRequired[str]
     """In a run of a sweep: a digest of all that decides its result."""
     shared_design: NotRequired[bool]

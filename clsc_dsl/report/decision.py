@@ -90,6 +90,11 @@ def _proof(plan: Reading) -> tuple[str, str]:
             "The sites were chosen for all the scenarios together, at the least expected cost that the search found. "
             "Other sites may suit this scenario alone better."
         )
+    if (other := summary.get("alternative_to")) is not None:
+        return "An alternative", (
+            f"This plan meets every rule, and costs {amount(abs(cost - other), plan.money)} "
+            f"{'less' if cost < other else 'more'} than the plan that it is an alternative to."
+        )
     if bound is None:
         return "Not proven", "This plan meets every rule, but how far it is from the best one is not known."
     given = " with these sites" if summary.get("design") else ""

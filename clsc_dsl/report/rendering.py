@@ -10,16 +10,21 @@ from clsc_dsl.report.own_template import render_own
 from clsc_dsl.report.reading import Reading
 from clsc_dsl.report.soundness import check_tables
 from clsc_dsl.report.svg import picture
+from clsc_dsl.report.why_tables import why
+from clsc_dsl.study.explain.explanation import Explanation
 
 _PAGES = ("report.md", "report.html")
 FILES = (*_PAGES, "network.svg")
 """All that `render` may give when it is asked for nothing more."""
 
 
-def render(plan: Plan, *, template: Path | str | None = None, xlsx: bool = False) -> dict[str, bytes]:
+def render(
+    plan: Plan, *, template: Path | str | None = None, xlsx: bool = False, explanation: Explanation | None = None
+) -> dict[str, bytes]:
     """The reports and their maps, the file that `template` gives, and with `xlsx` ``results.xlsx``."""
     check_tables(plan)
     context = build_context(plan)
+    context["why"] = why(plan, explanation) if plan.tables else {}
     files = {name: render_template(f"{name}.j2", context) for name in _PAGES}
     for name, drawing in context["drawings"].items():
         if f"{name}.svg" in FILES and drawing["panels"]:

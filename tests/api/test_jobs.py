@@ -17,7 +17,7 @@ from clsc_dsl.study.variant import Variant
 from tests.cli.support import DEPOTS, FIXED, TOO_LITTLE, contents
 
 
-@pytest.mark.parametrize("name", ["solve", "sweep", "report"])
+@pytest.mark.parametrize("name", ["solve", "sweep", "report", "explain"])
 def test_each_flag_is_a_keyword(name):
     flags = {each.name for each in get_command(app).commands[name].params if each.opts[0].startswith("--")}
     keywords = set(inspect.signature(getattr(clsc_dsl, name)).parameters)

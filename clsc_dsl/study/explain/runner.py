@@ -1,0 +1,276 @@
+"""Decides what to work out next for an explanation, within a time limit, and saves what is known as it goes.
+
+Sites, limits, swaps and alternatives each get a share of the time that is left. What one does not use goes to the
+others, and then round again, so that a short limit gives a little of each and a long one closes the gaps.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clsc_dsl.plan.summary import cost_of
+from clsc_dsl.plan.tables import tidy
+from clsc_dsl.solve.whatif.moves import Cost, Move, noise_in, open_sites, working_sites
+from clsc_dsl.solve.whatif.others import Candidate
+from clsc_dsl.study.explain import tasks
+from clsc_dsl.study.explain.choosing import Shortlist, ceiling_for
+from clsc_dsl.study.explain.dispatch import Dispatcher
+from clsc_dsl.study.explain.explanation import Explanation, Tried
+from clsc_dsl.study.explain.site_values import single_moves, swaps
+from clsc_dsl.study.process import Failure
+
+
+@dataclass(frozen=True)
+class Tuning:
+    sites: float = 5.0  # the shares of the time
+    limits: float = 1.0
+    swaps: float = 2.0
+    alternatives: float = 4.0
+    least_patience: float = 15.0  # seconds for one move with no time limit; more if the solve itself took longer
+    search_patience: float = 4.0  # a search for a whole design gets this many times as long
+    again: float = 1.5  # what was left unfinished is tried again if it can have this many times as long
+    swaps_planned: int = 3  # for each open site, as a guess by which to share out the time
+    limits_at_a_time: int = 1000
+    swaps_at_a_time: int = 100
+    seconds_between_saves: float = 5.0
+
+
+TUNING = Tuning()
+
+
+class Explainer:
+    """`known` always gives what is known so far. `step` hears how many tasks are done, of how many, and of the last."""
+
+    def __init__(
+        self,
+        earlier: Explanation,
+        dispatcher: Dispatcher,
+        step: Callable[[int, int, str], None],
+        save: Callable[[Explanation], None],
+    ) -> None:
+        self.plan, self.record, self.dispatcher = earlier.plan, earlier.record.model_copy(deep=True), dispatcher
+        self._step, self._save, self._saved_at = step, save, time.monotonic()
+        self.objective, self.noise = cost_of(self.plan.summary), noise_in(self.plan)
+        self.limits, self.savings = earlier.limit_values.copy(), earlier.limit_savings
+        self.costs = {each.move: each.cost for each in self.record.tried}
+        self.better, self._earlier = earlier.better_plan, earlier.alternatives
+        self.singles = single_moves(self.plan)
+        self.swaps = swaps(self.singles)
+        self.shortlist: Shortlist | None = None
+        self._is_large, self._offered, self._failed = False, set[Move](), set[object]()
+        self._patience = max(TUNING.least_patience, self.plan.summary["seconds"])
+        self.done = 0
+
+    def run(self, with_alternatives: bool) -> None:
+        parts = [(self._sites, TUNING.sites), (self._limits, TUNING.limits), (self._swaps, TUNING.swaps)]
+        if with_alternatives:
+            parts.append((self._alternatives, TUNING.alternatives))
+            if self._seeking(math.inf):
+                designs = tuple((working_sites(plan), open_sites(plan)) for plan in (self.plan, *self._earlier))
+                self._do([tasks.Footprints(designs)], math.inf)
+        before = -1
+        while self.done > before and self.dispatcher.left > 0:
+            before = self.done
+            for at, (part, share) in enumerate(parts):
+                if (left := self.dispatcher.left) > 0:
+                    part(time.monotonic() + left * share / sum(share for _, share in parts[at:]))
+        unfinished = self._open_moves(self._patience) or self._open_limits() or self._open_swaps(self._patience)
+        seeking = with_alternatives and self._seeking(self._patience)
+        self.record.finished = not (unfinished or seeking or self._unbounded_swaps() or self.record.failures)
+
+    def known(self) -> Explanation:
+        record, others = self.record, self._earlier
+        if self.shortlist is not None:
+            others = [each.plan for each in self.shortlist.found[: self.shortlist.wanted]]
+        if record.alternatives:
+            record.alternatives.found = len(others)
+        record.tried = [Tried(move=move, cost=cost) for move, cost in self.costs.items()]
+        record.has_better_plan = self.better is not None
+        return Explanation(self.plan, self.limits, self.savings, others, self.better, record)
+
+    def _do(self, work: Sequence[tasks.Task], until: float, patience: float = math.inf) -> list[Any]:
+        """Carry out the tasks that can be begun in time, take in what they find, and give it."""
+        outcomes, total = [], self.done + len(work)
+        for task, outcome in self.dispatcher.run(work, until, patience) if work else ():
+            self.done += 1
+            if isinstance(outcome, Failure):
+                self._failed.add(task.move if isinstance(task, tasks.TryMove) else type(task))
+                self.record.failures = list(dict.fromkeys([*self.record.failures, outcome.cause]))
+                self._step(self.done, total, outcome.cause)
+                continue
+            outcomes.append(outcome)
+            self._step(self.done, total, self._take(task, outcome))
+            if time.monotonic() >= self._saved_at + TUNING.seconds_between_saves and self.dispatcher.left > 0:
+                self._save(self.known())
+                self._saved_at = time.monotonic()
+        return outcomes
+
+    def _take(self, task: tasks.Task, outcome: Any) -> str:
+        """Gives a few words on what was found."""
+        match task:
+            case tasks.TryMove(move=move):
+                cost, candidate = outcome
+                self.costs[move] = cost = self.costs.get(move, Cost()).joined(cost)
+                if candidate is not None:
+                    self._offered.add(move)
+                    self._offer(candidate, is_sought=False)
+                return f"{_in_words(move)}: {self._in_brief(cost)}"
+            case tasks.BoundMoves(moves=(Move(closes=((echelon, site),)), *_)):
+                self.costs |= outcome
+                return f"{echelon}, bounds on the swaps for {site}"
+            case tasks.PriceLimits():
+                duals, savings = outcome
+                self._set_marginals(pd.Series(duals)[self._open_limits()], "at_least")
+                if savings is not None:
+                    self.savings, self.record.has_savings = savings, True
+                return "the limits most worth lifting"
+            case tasks.RaiseLimits():
+                self._set_marginals(pd.Series(outcome, dtype=float), "exact")
+                return f"the marginals of {len(outcome):,} of the {len(self.limits):,} binding limits"
+            case tasks.Footprints():
+                (own, *others), self._is_large = outcome
+                asked = self.record.alternatives
+                assert asked is not None
+                self.shortlist = Shortlist(own, asked.wanted, ceiling_for(self.plan, asked.within))
+                for plan, footprint in zip(self._earlier, others, strict=True):
+                    self.shortlist.offer(Candidate(plan, footprint))
+                return "which sites are twins"
+        if outcome.candidate is None:
+            return "another design: none found"
+        self._offer(outcome.candidate, is_sought=True)
+        return f"another design: {self._in_brief(Cost(outcome.candidate.objective))}"
+
+    def _set_marginals(self, rates: pd.Series, status: str) -> None:
+        self.limits.loc[rates.index, "marginal"] = tidy(rates.replace(math.inf, np.nan).to_numpy() + 0.0)
+        self.limits.loc[rates.index, "status"] = np.where(np.isinf(rates), "cannot_rise", status)
+
+    def _patience_for(self, count: int, until: float) -> float:
+        """An even share of the time. Without a limit, it is about what the solve took."""
+        if math.isinf(until):
+            return self._patience
+        return max(until - time.monotonic(), 0.0) * min(self.dispatcher.slots / max(count, 1), 1.0)
+
+    def _is_open(self, move: Move, patience: float) -> bool:
+        cost = self.costs.get(move, Cost())
+        is_settled = cost.is_within(self.record.gap) or move in self._failed
+        return not is_settled and (cost.patience <= 0 or patience > TUNING.again * cost.patience)
+
+    def _in_brief(self, cost: Cost) -> str:
+        if math.isfinite(cost.objective):
+            return f"{cost.objective - self.objective:+z,.2f}"
+        if math.isfinite(cost.bound):
+            return f"at least {cost.bound - self.objective:+z,.2f}"
+        return "no plan" if cost.bound > 0 else "no plan found in the time"
+
+    @property
+    def _keep_below(self) -> float:
+        cheaper = cost_of((self.better or self.plan).summary) - self.noise
+        return max(cheaper, self.shortlist.to_beat) if self.shortlist and self._is_large else cheaper
+
+    def _offer(self, candidate: Candidate, is_sought: bool) -> None:
+        """A move's plan may not be the best for its sites, so it is an alternative only where searching is slow."""
+        candidate.plan.summary["alternative_to"] = self.objective
+        if candidate.objective < cost_of((self.better or self.plan).summary) - self.noise:
+            self.better = candidate.plan
+        if self.shortlist and (is_sought or self._is_large and not self.shortlist.adds_idle_site(candidate)):
+            self.shortlist.offer(candidate)
+
+    def _open_moves(self, patience: float) -> list[Move]:
+        """Open sites first. The saved design itself comes last, as it only narrows the others' ranges."""
+        moves = [*sorted(self.singles.values(), key=lambda move: not move.closes), Move()]
+        return [move for move in moves if self._is_open(move, patience)]
+
+    def _sites(self, until: float) -> None:
+        """The limits get their first prices here too, so that no process stands by for that."""
+        is_priced = self.record.has_savings or tasks.PriceLimits in self._failed
+        work: list[tasks.Task] = [] if is_priced else [tasks.PriceLimits(self.plan)]
+        patience = 0.0
+        if moves := self._open_moves(0.0) or self._open_moves(math.inf):
+            patience = self._patience_for(len(moves), until)
+            work += [tasks.TryMove(move, self._keep_below) for move in moves if self._is_open(move, patience)]
+        self._do(work, until, patience)
+
+    def _open_limits(self) -> list[int]:
+        """Those that seem to matter most first."""
+        limits = self.limits[self.limits["status"].isin(("not_run", "at_least"))]
+        return (limits["marginal"] * limits["limit"]).abs().sort_values(ascending=False, kind="stable").index.tolist()
+
+    def _limits(self, until: float) -> None:
+        if self._failed & {tasks.PriceLimits, tasks.RaiseLimits}:
+            return
+        batches = _batches(self._open_limits(), TUNING.limits_at_a_time)
+        self._do([tasks.RaiseLimits(self.plan, some) for some in batches], until)
+
+    def _unbounded_swaps(self) -> list[tasks.BoundMoves]:
+        new = ([move for move in moves if move not in self.costs] for moves in self.swaps.values())
+        work = [tasks.BoundMoves(some) for moves in new for some in _batches(moves, TUNING.swaps_at_a_time)]
+        return [] if tasks.BoundMoves in self._failed else work
+
+    def _open_swaps(self, patience: float) -> list[tasks.TryMove]:
+        """For each open site, the swap with the lowest bound among those that could still be its best."""
+        work = []
+        for moves in self.swaps.values():
+            known = {move: self.costs[move] for move in moves if move in self.costs}
+            best = min((cost.objective for cost in known.values()), default=math.inf)
+            hopeful = [m for m, cost in known.items() if cost.bound < best - self.noise and self._is_open(m, patience)]
+            if hopeful:
+                move = min(hopeful, key=lambda move: (known[move].patience > 0, known[move].bound))
+                ceiling = min((cost.objective for other, cost in known.items() if other != move), default=math.inf)
+                work.append(tasks.TryMove(move, self._keep_below, ceiling))
+        return work
+
+    def _swaps(self, until: float) -> None:
+        self._do(self._unbounded_swaps(), (time.monotonic() + until) / 2)
+        if work := self._open_swaps(math.inf):
+            patience = self._patience_for(TUNING.swaps_planned * len(work), until)
+            while self._do(self._open_swaps(patience), until, patience):
+                pass
+
+    def _seeking(self, patience: float) -> bool:
+        asked = self.record.alternatives
+        if asked is None or asked.proven != "nothing" or self._failed & {tasks.Footprints, tasks.SeekDesign}:
+            return False
+        return asked.patience <= 0 or patience > TUNING.again * asked.patience
+
+    def _alternatives(self, until: float) -> None:
+        """On a large model, moves that have been tried come first, and the search goes on only if they are too few."""
+        asked, shortlist = self.record.alternatives, self.shortlist
+        if asked is None or shortlist is None or not self._seeking(patience := self._patience_for(1, until)):
+            return
+
+        def lacking() -> int:
+            return max(asked.wanted - len(shortlist.found), 0)
+
+        near = [m for m, cost in self.costs.items() if cost.objective < shortlist.ceiling and m not in self._offered]
+        near = sorted((move for move in near if move != Move()), key=lambda move: self.costs[move].objective)
+        while self._is_large and lacking() and near:
+            moves, near = near[: lacking()], near[lacking() :]
+            self._do([tasks.TryMove(m, shortlist.ceiling) for m in moves], until, self._patience_for(lacking(), until))
+        while lacking() or not self._is_large:
+            share = TUNING.search_patience if math.isinf(until) else 1 / max(lacking(), 1)
+            task = tasks.SeekDesign(shortlist.seen, shortlist.to_beat)
+            if not (steps := self._do([task], until, share * self._patience_for(1, until))):
+                return
+            shortlist.passed += steps[0].seen
+            shortlist.is_sure &= steps[0].is_sure
+            if steps[0].candidate is None:
+                if shortlist.is_sure and steps[0].bound >= task.ceiling - self.noise:
+                    asked.proven = "cheapest" if len(shortlist.found) > asked.wanted else "no_more"
+                asked.patience = patience if self.dispatcher.left > 0 else asked.patience
+                return
+        asked.patience = math.inf
+
+
+def _batches(items: Sequence[Any], size: int) -> list[tuple[Any, ...]]:
+    return [tuple(items[at : at + size]) for at in range(0, len(items), size)]
+
+
+def _in_words(move: Move) -> str:
+    closes, opens = (" and ".join(site for _, site in sites) for sites in (move.closes, move.opens))
+    what = f"{opens} instead of {closes}" if closes and opens else f"without {closes}" if closes else f"with {opens}"
+    return f"{(*move.closes, *move.opens)[0][0]}, {what}" if closes or opens else "the same sites, planned again"

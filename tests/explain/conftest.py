@@ -1,0 +1,3 @@
+from tests.cli.support import clsc, spec
+
+__all__ = ["clsc", "spec"]
