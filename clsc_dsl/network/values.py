@@ -4,7 +4,7 @@ Arrays are worked on in compact form, of length 1 along each index that the user
 Their axes are always (site or lane, product, macro, micro).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -67,6 +67,15 @@ class Context:
         self.macro = Labels(horizon.macro, "a macro period", "macro periods", timed=True)
         self.micro = Labels(horizon.micro, "a micro period", "micro periods", timed=True)
         self.magnitudes: list[tuple[str, KeyPath, float, float]] = []  # unit, key, least and greatest size above 0
+        self._last_on: dict[tuple[Hashable, ...], DataArray] = {}  # by dimensions
+
+    def labelled(self, values: NDArray[Any], axes: Sequence[pd.Index]) -> DataArray:
+        """Labels take far longer to make than to share, and the keys of one section have the same."""
+        dims = tuple(axis.name for axis in axes)
+        last = self._last_on.get(dims)
+        if last is None or not all(last.get_index(axis.name).equals(axis) for axis in axes):
+            last = self._last_on[dims] = DataArray(values, [(axis.name, axis) for axis in axes])
+        return last.copy(deep=False, data=values)
 
     def lost(self, *path: str | int) -> bool:
         """Whether a fault in the schema took away this key or a part of it, so that checks on it would mislead."""
@@ -179,7 +188,7 @@ class Scope:
         ]
         kept = [axis for axis in axes if axis is not None]
         values = values.reshape([size for size, axis in zip(values.shape, axes, strict=True) if axis is not None])
-        return DataArray(np.broadcast_to(values, [len(axis) for axis in kept]), [(axis.name, axis) for axis in kept])
+        return self.context.labelled(np.broadcast_to(values, [len(axis) for axis in kept]), kept)
 
     def cell_name(self, at: Sequence[Any], shape: Sequence[int], indices: Sequence[str] = ()) -> str:
         """Names a cell by `indices`, or else by the axes along which its array varies."""

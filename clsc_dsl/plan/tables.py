@@ -63,6 +63,9 @@ TOLERANCE = 1e-6
 ROUNDING = 1e-9
 """A remainder below this share of its total is rounding error, and is neither shown nor charged for."""
 
+_TEXT = pd.Series([], dtype=str).dtype
+"""How this version of pandas keeps text."""
+
 
 def required_columns(name: str) -> list[str]:
     return [column for column in COLUMNS[name] if column not in OPTIONAL_COLUMNS.get(name, ())]
@@ -78,8 +81,8 @@ def table(name: str, parts: Iterable[Rows]) -> pd.DataFrame:
         pieces = [np.broadcast_to(np.asarray(part.get(column, blank), dtype=dtype), count) for part, count in sized]
         values = np.concatenate([np.empty(0, dtype), *pieces])
         values = tidy(values) if dtype is float else values
-        columns[column] = pd.Series(values, dtype=str if dtype is object else dtype)
-    return pd.DataFrame(columns)
+        columns[column] = pd.array(values, dtype=_TEXT) if dtype is object else values
+    return pd.DataFrame(columns, copy=False)
 
 
 def tidy(values: Array) -> Array:

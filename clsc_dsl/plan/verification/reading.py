@@ -66,7 +66,10 @@ class Sheet:
         self.columns["period"] = self["macro_at"] * len(horizon.micro) + self["micro_at"]
 
     def require_distinct(self, *columns: str) -> None:
-        repeated = pd.DataFrame({column: self[column] for column in columns}).duplicated().to_numpy()
+        """The columns hold positions."""
+        positions = [self[column] for column in columns]
+        cells = np.ravel_multi_index(positions, [each.max(initial=0) + 1 for each in positions])
+        repeated = pd.Index(cells).duplicated()
         self.require("duplicate", ~repeated, "the row repeats an earlier one")
 
     def require_amounts(self, column: str) -> None:
