@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from clsc_dsl.model import compile_model
+from clsc_dsl.model import Built, compile_model
 from clsc_dsl.network import build_network
 from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.spec import load_spec
@@ -70,10 +70,11 @@ def load(spec, files=None, **changes):
 
 
 def solve(spec, *, set=None, formulation="tight", design=None, **settings):
-    """The Plan of a Network, or of anything that `load` takes. The gap is 0 unless given."""
-    network = load(spec, set=set) if isinstance(spec, str | dict | Path) else spec
-    compiled = compile_model(network, formulation=formulation, design=design)
-    return solve_model(compiled, Settings(**{"gap": 0.0, **settings}))
+    """The Plan of a compiled model, a Network, or anything that `load` takes. Unless given: a gap of 0, one thread."""
+    model = load(spec, set=set) if isinstance(spec, str | dict | Path) else spec
+    if not isinstance(model, Built):
+        model = compile_model(model, formulation=formulation, design=design)
+    return solve_model(model, Settings(**{"gap": 0.0, "threads": 1, **settings}))
 
 
 def assert_optimum(spec, expected, formulations=FORMULATIONS):

@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from clsc_dsl.model import compile_model
 from clsc_dsl.plan import load_plan, verify
 from tests.helpers import FORMULATIONS, load, solve
 from tests.random_specs import awkward_spec, random_spec, with_slack_limits
@@ -15,10 +16,20 @@ SEEDS = range(*map(int, os.environ["CLSC_SEEDS"].split(":"))) if "CLSC_SEEDS" in
 
 
 @cache
+def network_of(seed, kind):
+    return load(kind(seed))
+
+
+@cache
 def case(seed):
     """The network, and its optimum by the second implementation."""
-    spec = random_spec(seed)
-    return load(spec), reference_optimum(spec)
+    return network_of(seed, random_spec), reference_optimum(random_spec(seed))
+
+
+@cache
+def compiled(seed, formulation, kind):
+    """Shared by all tests, so none may add to it."""
+    return compile_model(network_of(seed, kind), formulation=formulation)
 
 
 def assert_ends_at(plan, optimum):
@@ -31,15 +42,14 @@ def assert_ends_at(plan, optimum):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_formulation_agrees_with_a_second_implementation(seed, formulation):
-    network, optimum = case(seed)
-    assert_ends_at(solve(network, formulation=formulation, method="direct"), optimum)
+    assert_ends_at(solve(compiled(seed, formulation, random_spec), method="direct"), case(seed)[1])
 
 
 @pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [1, 4])
 def test_salvage_loops_and_shuttles_agree_too_with_or_without_slack_limits(seed):
     spec = awkward_spec(seed)
     optimum = reference_optimum(spec)
-    assert_ends_at(solve(spec, method="direct"), optimum)
+    assert_ends_at(solve(compiled(seed, "tight", awkward_spec), method="direct"), optimum)
     if not isinstance(optimum, str):
         assert_ends_at(solve(with_slack_limits(spec, 1e12), method="direct"), optimum)
 
@@ -54,14 +64,14 @@ def test_the_second_implementation_tells_a_large_profit_from_an_endless_one():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_decomposition_ends_at_the_optimum_when_the_gap_is_0(seed):
-    network, optimum = case(seed)
-    assert_ends_at(solve(network, method="decompose"), optimum)
+    plan = solve(compiled(seed, "tight", random_spec), method="decompose", threads=1 + seed % 2)
+    assert_ends_at(plan, case(seed)[1])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_early_stop_brackets_the_optimum_and_its_saved_plan_verifies(seed, tmp_path):
     network, optimum = case(seed)
-    solve(network, method="decompose", gap=0.2).save(tmp_path)
+    solve(compiled(seed, "tight", random_spec), method="decompose", gap=0.2, threads=2 - seed % 2).save(tmp_path)
     plan = load_plan(tmp_path)
     if isinstance(optimum, str):
         assert plan.status == optimum

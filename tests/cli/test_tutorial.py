@@ -11,7 +11,8 @@ def words(text):
     return " ".join(text.split())
 
 
-def test_the_tutorial(clsc):
+def test_the_tutorial(clsc, monkeypatch):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 1)  # each process of the sweep takes seconds to start
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     commands = 0
     for language, block in re.findall(r"^```(console|yaml)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):

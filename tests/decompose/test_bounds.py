@@ -6,8 +6,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from clsc_dsl.errors import SpecError
-from clsc_dsl.model import compile_model
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.cuts import as_rows
 from clsc_dsl.solve.decompose.designs import counter
@@ -16,8 +14,8 @@ from clsc_dsl.solve.decompose.relax.counts import with_counts
 from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy
 from clsc_dsl.solve.search import Search, holds
+from tests import test_properties as properties
 from tests.decompose.support import optimum_of, program_of, relaxation_of, with_cuts
-from tests.helpers import load
 from tests.random_specs import awkward_spec, random_spec
 from tests.test_properties import SEEDS
 
@@ -34,10 +32,7 @@ cases = pytest.mark.parametrize(("kind", "seed"), CASES)
 @cache
 def case(kind, seed):
     """The program, its optimum and plan by HiGHS, and every kind of rung, whether or not it would pay."""
-    try:
-        compiled = compile_model(load(kind(seed)))
-    except SpecError:
-        pytest.skip("the spec is refused")
+    compiled = properties.compiled(seed, "tight", kind)
     if compiled.ray is not None:
         pytest.skip("the spec is unbounded")
     whole, horizon = program_of(compiled), compiled.network.horizon

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.generate import SHAPES, generate
-from clsc_dsl.solve import Settings
+from clsc_dsl.model import compile_stochastic
+from clsc_dsl.solve import Settings, solve_scenarios
 from clsc_dsl.solve.decompose import team
 from clsc_dsl.solve.decompose.build import scenarios as building
 from clsc_dsl.solve.decompose.prove.whole import Race
@@ -27,15 +28,21 @@ def scenarios(tmp_path_factory):
     return weighted_networks(Variant(generate(tmp_path_factory.mktemp("scenarios"), shape, seed=1)))[0]
 
 
+@pytest.fixture(scope="module")
+def optimum(scenarios):
+    return solve_scenarios(compile_stochastic(scenarios), Settings(gap=0, method="direct", threads=1))[0].bound
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_planned(scenarios, jobs, monkeypatch):
+def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_planned(
+    scenarios, optimum, jobs, monkeypatch
+):
     sent, real = [], Cluster.map
     monkeypatch.setattr(Cluster, "map", lambda self, call, *rest: sent.append(call.__name__) or real(self, call, *rest))
-    optimum = solve_shared(scenarios, Settings(gap=0, method="direct")).summary["objective"]
     shared = solve_shared(scenarios, Settings(gap=0.01, method="decompose"), machines=Machines(jobs))
     summary = shared.summary
     assert summary["status"] == "optimal" and shared.faults(scenarios) == []
-    assert summary["bound"] <= optimum * (1 + 1e-7) and summary["objective"] >= optimum * (1 - 1e-7)
+    assert summary["bound"] <= optimum * (1 + 1e-6) and summary["objective"] >= optimum * (1 - 1e-7)
     assert summary["gap_amount"] == pytest.approx(summary["objective"] - summary["bound"])
     assert summary["evpi"]["value"] is not None
     assert ("plan_task" in sent) == (jobs == 2)

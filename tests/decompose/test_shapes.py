@@ -16,6 +16,7 @@ from clsc_dsl.solve.decompose.relax import ladder
 from tests.helpers import SPECS, load, solve
 
 NAMES = [name for name, shape in SHAPES.items() if not isinstance(shape, Shape) and name != "scenarios"]
+SMALLER = {"setups": replace(SHAPES["setups"].scaled(0.02), models=1), "profit": SHAPES["profit"].scaled(0.03)}
 
 
 @pytest.fixture
@@ -27,17 +28,17 @@ def without_whole_model(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def network(tmp_path_factory):
-    return load(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2, fixed=3.0), seed=2))
+def model(tmp_path_factory):
+    return compile_model(load(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2, fixed=3.0), seed=2)))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path, without_whole_model):
-    shape = replace(SHAPES[name], models=1).scaled(0.02) if name == "setups" else SHAPES[name].scaled(0.06)
-    network = load(generate(tmp_path, shape, seed=3))
+    network = load(generate(tmp_path, SMALLER.get(name) or SHAPES[name].scaled(0.06), seed=3))
+    compiled = compile_model(network)
     ours, theirs = (
-        solve(network, method="decompose", gap=0.1, threads=1),
-        solve(network, method="direct", gap=0.2, solver_options={"mip_max_nodes": 1}),
+        solve(compiled, method="decompose", gap=0.1),
+        solve(compiled, method="direct", gap=0.2, solver_options={"mip_max_nodes": 1}),
     )
     assert ours.objective is not None and verify(network, ours) == []
     assert -math.inf < ours.bound <= theirs.objective + 1e-6 * abs(theirs.objective)
@@ -45,19 +46,16 @@ def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_lane_minimums_are_met_within_the_gap(network, threads, without_whole_model):
-    plan = solve(network, gap=0.02, threads=threads)
+def test_lane_minimums_are_met_within_the_gap(model, threads, without_whole_model):
+    plan = solve(model, gap=0.02, threads=threads)
     assert (plan.status, plan.summary["solver"]["method"]) == ("optimal", "decompose")
-    assert plan.gap <= 0.02 and verify(network, plan) == []
+    assert plan.gap <= 0.02 and verify(model.network, plan) == []
 
 
-def test_one_thread_gives_the_same_plan_every_time(network):
-    first, second = (solve(network, gap=0.01, threads=1) for _ in range(2))
+def test_one_thread_gives_the_same_plan_every_time_and_the_summary_says_what_each_part_won(model):
+    first, second = (solve(model, gap=0.01, threads=1) for _ in range(2))
     assert first.tables["flows"].equals(second.tables["flows"]) and first.bound == second.bound
-
-
-def test_the_summary_says_what_each_part_won(network):
-    parts = {part["name"]: part for part in solve(network, gap=0.02, threads=1).summary["solver"]["parts"]}
+    parts = {part["name"]: part for part in first.summary["solver"]["parts"]}
     assert parts["planning a design"]["plans"] >= 1 and parts["branch and cut"]["bound_gained"] > 0
 
 

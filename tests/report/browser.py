@@ -50,10 +50,11 @@ def page_in(browser, html, width=1280, **options):
             page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
             local = (file.as_uri(), "data:", "blob:")
             page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
+            page.set_default_timeout(300_000)  # only to end a hang: a busy machine is no fault
             page.goto(file.as_uri())
             if options.get("java_script_enabled", True):
                 assert not faults
-                page.wait_for_selector("body[data-ready]", state="attached", timeout=120_000)
+                page.wait_for_selector("body[data-ready]", state="attached")
             yield page
     assert not faults
 

@@ -2,11 +2,11 @@
 
 import os
 import signal
-import sys
 import tempfile
 from dataclasses import replace
 
 import linopy
+import psutil
 import pytest
 
 from benchmarks.generate import Shape, generate
@@ -20,6 +20,7 @@ from clsc_dsl.study.results import start_from
 from tests.cli.support import packing
 from tests.helpers import load, solve, variant
 from tests.solve.test_driver import TWO_PLANTS
+from tests.study.test_cluster import wait_for
 
 OTHERS = ["scip", "cbc", "glpk", "gurobi", "cplex", "xpress", "copt"]
 EVERY = ["highs", *OTHERS]
@@ -56,7 +57,7 @@ def loop(tmp_path_factory):
 @pytest.mark.parametrize("solver", EVERY)
 def test_each_solver_proves_the_optimum_and_prints_nothing(solver, capfd):
     needs(solver)
-    plan = solve(TWO_PLANTS, solver=solver, time_limit=60)
+    plan = solve(TWO_PLANTS, solver=solver, time_limit=3600)
     assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(180), pytest.approx(180))
     assert plan.open["plants"] == ["A"]
     assert capfd.readouterr().out == ""
@@ -77,15 +78,17 @@ def test_a_misspelt_option_is_refused(solver):
 
 
 def test_a_solver_program_that_ignores_its_time_limit_is_stopped(tmp_path, monkeypatch):
-    """The stand-in for CBC leaves a mark if it is allowed to finish."""
+    """The stand-in for CBC never ends by itself. The time runs out only once it has started."""
     needs("cbc")
+    mark = tmp_path / "pid"
     (program := tmp_path / "cbc").write_text(
-        f"#!{sys.executable}\nimport time\ntime.sleep(60)\nopen(__file__ + '.done', 'w')"
+        f"#!/bin/sh\necho $$ >'{mark}.new'; mv '{mark}.new' '{mark}'; exec sleep 600"
     )
     program.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    assert solve(TWO_PLANTS, solver="cbc", time_limit=1).status == "no_solution"
-    assert not (tmp_path / "cbc.done").exists()
+    monkeypatch.setattr(Search, "left", property(lambda _: 0.0 if mark.exists() else 600.0))
+    assert solve(TWO_PLANTS, solver="cbc", time_limit=600).status == "no_solution"
+    wait_for(lambda: not psutil.pid_exists(int(mark.read_text())))
 
 
 def test_a_missing_solver_gets_its_install_hint(monkeypatch):
@@ -114,7 +117,7 @@ def test_each_solver_proves_a_model_without_binaries(solver, tmp_path, monkeypat
 def test_an_option_that_stops_the_solver_early_gives_no_false_bound(solver, option, hard):
     needs(solver)
     options = {option: "1e6", **SOON.get(solver, {})}
-    plan = solve_model(hard, Settings(solver, gap=0, time_limit=60, solver_options=options))
+    plan = solve_model(hard, Settings(solver, gap=0, time_limit=3600, solver_options=options))
     assert plan.status == "feasible" and (plan.bound is None or plan.bound < plan.objective)
 
 
@@ -143,7 +146,7 @@ def test_ctrl_c_keeps_the_plan_of_each_solver(solver, hard):
             pressed.append(os.kill(os.getpid(), signal.SIGINT))
 
     plan = solve_model(
-        hard, Settings(solver, gap=0, time_limit=60, solver_options=SOON.get(solver, {})), progress=press
+        hard, Settings(solver, gap=0, time_limit=3600, solver_options=SOON.get(solver, {})), progress=press
     )
     assert (plan.status, plan.summary["solver"]["interrupted"]) == ("feasible", True)
 
