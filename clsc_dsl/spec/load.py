@@ -15,10 +15,11 @@ from clsc_dsl.spec import limits
 from clsc_dsl.spec.changes import apply_changes
 from clsc_dsl.spec.fields import Section, Table
 from clsc_dsl.spec.findings import Findings, Unusable, quote, suggest
+from clsc_dsl.spec.mapping import is_frame
 from clsc_dsl.spec.schema import Document, Scenario
 from clsc_dsl.spec.source import Source, read_source, tables_named
 from clsc_dsl.spec.text import read_bytes, resolve
-from clsc_dsl.spec.tree import NOWHERE, KeyPath, Locator, Map
+from clsc_dsl.spec.tree import FRAME, NOWHERE, Held, KeyPath, Locator, Map
 from clsc_dsl.spec.validate import validate
 
 _FOUNDATIONS = {("products",), ("time",), ("time", "macro"), ("time", "micro")}
@@ -142,6 +143,9 @@ def _read_tables(document: Document, findings: Findings) -> dict[tuple[str, str]
         if key in tried:
             continue
         tried.add(key)
+        if isinstance(table.table, Held):
+            files[key] = TableFile(FRAME, table.table.data)
+            continue
         file = resolve(name, folder)
         try:
             real = os.path.realpath(file) if "\0" not in name else name
@@ -155,6 +159,8 @@ def _plain(value: Any) -> Any:
     """What was asked for, in types that JSON can hold."""
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
+    if is_frame(value):
+        return FRAME
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple | range):
         return [_plain(each) for each in value]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from clsc_dsl.spec import extent, headers
+from clsc_dsl.spec import extent, frames, headers
 from clsc_dsl.spec.fields import Table
 from clsc_dsl.spec.findings import Findings, Unusable, listing, quote, suggest
 from clsc_dsl.spec.grid import DELIMITERS, Area, Grid, as_text, csv_rows, declared_delimiter, read_csv
@@ -19,7 +19,7 @@ from clsc_dsl.spec.ranges import read_range
 from clsc_dsl.spec.table import OpenTable, Reported, breakage
 from clsc_dsl.spec.text import decode, fold
 from clsc_dsl.spec.totals import leave_out_totals
-from clsc_dsl.spec.tree import KeyPath
+from clsc_dsl.spec.tree import Held, KeyPath
 
 __all__ = ["OpenTable", "Reported", "Tables"]
 
@@ -53,7 +53,10 @@ class Tables:
             raise Reported
         try:
             wanted = Wanted.of(options, required, optional, column, {index: known[index] for index in across})
-            whole, area = self._read(file, options, path, wanted)
+            if isinstance(options.table, Held):
+                whole, area = frames.open_frame(file.data, options, path, self.findings, wanted, known), None
+            else:
+                whole, area = self._read(file, options, path, wanted)
             table = _headed(replace(whole, known=known), area, wanted)
             _select_rows(table)
             extent.doubt_short_range(table, whole.grid)

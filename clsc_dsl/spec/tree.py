@@ -34,6 +34,16 @@ class Text(str):
         return self
 
 
+class Held(Text):
+    """Stands for the name of a file where a table was given as a DataFrame. `data` is what the file would hold."""
+
+    data: bytes
+
+
+FRAME = "<DataFrame>"
+"""What messages call such a table."""
+
+
 class Map(dict[Any, Any]):
     """A mapping whose keys are `Text`."""
 
