@@ -15,6 +15,7 @@ from linopy.csr import Grid
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import FAR, WHOLE, Bounds
 from clsc_dsl.model.algebra import ABSENT, Axes, Expr, labelled, on_axes
+from clsc_dsl.model.variables import add_variables
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.kinds import falls
 from clsc_dsl.network.types import Customers, Facilities, Flow, Network
@@ -160,15 +161,14 @@ class Builder:
         labels = np.full(shape, ABSENT, dtype=np.int32)
         if mask.any():
             coords = self._coordinates(axes, route)
-            arrays = (lower, np.minimum(upper, 1.0) if binary else upper, mask)
-            low, high, exists = (xr.DataArray(np.broadcast_to(a, shape), coords, list(axes)) for a in arrays)
-            name = self._name(kind, owner)
-            added = self.assembly.model.add_variables(low, high, name=name, mask=exists, binary=binary, integer=integer)
-            labels = added.labels.values
+            name, bounds = self._name(kind, owner), (lower, np.minimum(upper, 1.0) if binary else upper)
+            labels = add_variables(
+                self.assembly.model, name, list(axes), coords, mask, bounds, binary=binary, integer=integer
+            )
             cells = np.flatnonzero(mask)
             self.assembly.labels += mask.size
             if binary:
-                self.assembly.shut.append(labels[mask & (high.values == 0)])
+                self.assembly.shut.append(labels[mask & (np.asarray(upper) == 0)])
             self.assembly.columns[name] = Family(
                 kind, owner, self.network, self.scenario, axes, cells, labels.ravel()[cells], echelon or owner, route
             )

@@ -47,7 +47,8 @@ class Compiled:
             int(np.count_nonzero((v.labels.values >= 0) & (v.lower.values < v.upper.values)))
             for _, v in self.model.binaries.items()
         )
-        size = {"variables": int(self.model.nvars), "binaries": binaries, "constraints": int(self.model.ncons)}
+        variables = sum(int(np.count_nonzero(v.labels.values >= 0)) for _, v in self.model.variables.items())
+        size = {"variables": variables, "binaries": binaries, "constraints": int(self.model.ncons)}
         integers = sum(int(np.count_nonzero(v.labels.values >= 0)) for _, v in self.model.integers.items())
         return size | ({"integers": integers} if integers else {})
 

@@ -4,7 +4,9 @@ import os
 import signal
 import threading
 
+import linopy
 import pytest
+import xarray as xr
 
 from benchmarks.generate import SHAPES, generate
 from clsc_dsl.cli import run
@@ -53,6 +55,16 @@ def test_the_model_grows_with_the_lanes_listed_and_not_with_all_pairs():
         "flows": {"out": {"from": "plants", "to": "towns", "products": ["p"], "lanes": [[n, n] for n in names]}},
     }
     assert compile_model(load(spec)).model.variables["shipped[out]"].labels.size == 3000
+
+
+def test_variables_are_as_linopy_would_add_them():
+    spec = variant(REWORK, "{time: {macro: 2, micro: 2}, flows.out.time: 1, echelons.plants.closed: [B]}")
+    ours, theirs = compile_model(load(spec)).model, linopy.Model()
+    for name, v in ours.variables.items():
+        added = theirs.add_variables(v.lower, v.upper, name=name, mask=v.mask, binary=v.attrs["binary"])
+        xr.testing.assert_identical(v.data, added.data)
+        assert v.data.dtypes == added.data.dtypes
+    assert ours.add_variables(name="own").labels == theirs.add_variables(name="own").labels
 
 
 def test_a_rework_loop_without_capacities_is_bounded_by_the_cost_of_a_known_plan():
