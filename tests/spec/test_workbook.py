@@ -19,7 +19,7 @@ def spec(options=""):
 
 
 def costs(data, options=""):
-    return load(spec(options), {"t.xlsx": data}).facilities["plants"].fixed_cost.values.tolist()
+    return load(spec(options), {"t.xlsx": data}).facilities["plants"].fixed_cost.values[:, 0].tolist()
 
 
 def patched(data, old, new):
