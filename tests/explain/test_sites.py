@@ -7,6 +7,7 @@ import random
 import pandas as pd
 import pytest
 
+from clsc_dsl.model import trial
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.report.why import reasons
 from clsc_dsl.solve.whatif import bench
@@ -15,6 +16,7 @@ from clsc_dsl.study.explain.site_values import site_values
 from tests.explain.again import cost_after
 from tests.explain.support import DEPOTS, SEEDS, explained
 from tests.helpers import load, solve, variant
+from tests.model import test_compiler
 from tests.random_specs import random_spec
 
 
@@ -32,6 +34,14 @@ def designs(found):
 @pytest.fixture(scope="module")
 def found():
     return explained(DEPOTS, alternatives=9, within=0.4)
+
+
+def test_nothing_is_proven_by_a_model_whose_bounds_are_guessed(monkeypatch):
+    """Plant B in place of A costs 10 more."""
+    monkeypatch.setattr(trial, "_LARGE", 0)
+    found = explained(test_compiler.DEPOTS, alternatives=3, within=5)
+    assert column(found, "swap", "swap_change")["A"] == ("B", 10)
+    assert not {"dearer", "no_plan"} & set(found.site_values["status"])
 
 
 def test_each_site_and_its_best_swap(found):

@@ -17,7 +17,7 @@ def spec(options=""):
 
 
 def costs(table, options=""):
-    return load(spec(options), {"t.csv": table}).facilities["plants"].fixed_cost.values.tolist()
+    return load(spec(options), {"t.csv": table}).facilities["plants"].fixed_cost.values[:, 0].tolist()
 
 
 FORMS = {
@@ -124,7 +124,7 @@ def test_what_settles_the_decimal_mark(table, options, expected):
         ('site,value,note\nÉvora,1,"oops\nNA,2,\n', "default: 0", 2, ["quote", "not closed"]),
         ("site,value,value\nÉvora,1,2\nNA,1,2\n", "", 1, ["has this header too"]),
         ("site,valeu\nÉvora,1\nNA,1\n", "", 1, ["no column 'value'", "Did you mean 'valeu'?"]),
-        ("site,macro,value\nÉvora,2027,1\nNA,2027,1\n", "", 1, ["macro is not an index", "where:"]),
+        ("site,micro,value\nÉvora,1,1\nNA,1,1\n", "", 1, ["micro is not an index", "where:"]),
         ("Évora,NA,Total\n1,2,9\n", "across: site", 1, ["total column", "ignore: [Total]"]),
         ("Évora,NAA\n1,2\n", "across: site, default: 0", 1, ["'NAA' is not a site"]),
         ("NA,2\nsite,value\nÉvora,1\n", "default: 0", 1, ["above the header", "header: 2"]),
@@ -144,7 +144,7 @@ def test_fault_is_reported_where_it_lies(table, options, line, words):
         ("columns: {City: site}", "other way round"),
         ("sheet: One", "not a workbook"),
         ("encoding: klingon", "no encoding"),
-        ("across: macro", "not an index"),
+        ("across: micro", "not an index"),
         ("across: site, column: value", "Remove one"),
     ],
 )
@@ -213,7 +213,10 @@ def test_sites_that_differ_only_in_case():
 def test_label_that_could_be_two_sites():
     text = edited("[Évora, NA]", "[Na, NA]", spec=spec())
     assert "differ only in case" in str(only_problem(text, {"t.csv": "site,value\nna,1\nNA,2\n"}))
-    assert load(text, {"t.csv": "site,value\nNA,2\nNa,1\n"}).facilities["plants"].fixed_cost.values.tolist() == [1, 2]
+    assert load(text, {"t.csv": "site,value\nNA,2\nNa,1\n"}).facilities["plants"].fixed_cost.values[:, 0].tolist() == [
+        1,
+        2,
+    ]
 
 
 @pytest.mark.parametrize("row", ["Total,4", "GRAND TOTAL,", "Porto Total,3", ",3", "#REF!,3", "site,size"])
