@@ -80,6 +80,34 @@ def validate(
 
 
 @app.command()
+def locate(
+    context: Context,
+    spec: flags.SpecPath,
+    country: Annotated[
+        list[str] | None, Option(metavar="CODE", help="Look only here, as in PT or Portugal. Repeatable.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="The CSV file to add to. By default the spec's, or locations.csv."
+        ),
+    ] = None,
+    min_population: Annotated[
+        int, Option(metavar="N", min=0, help="Pass over smaller places, such as villages named like a city.")
+    ] = 0,
+    scenario: flags.Scenario = None,
+    set: flags.Set = None,
+    json: flags.Json = False,
+) -> None:
+    """Find the sites that have no location by their names, and add them to a table."""
+    from clsc_dsl.cli import inputs, locating
+
+    session = context.obj.begin(json)
+    variant = inputs.variant(spec, scenario, set, None, None)
+    raise Exit(locating.locate(session, variant, country or [], output, min_population))
+
+
+@app.command()
 def compile(
     context: Context,
     spec: flags.SpecPath,

@@ -20,14 +20,20 @@ from clsc_dsl.spec.labels import Labels
 from clsc_dsl.spec.tree import KeyPath
 
 
-def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
-    """Resolves every value. Raises one SpecError with all the faults, those that `load_spec` set aside included."""
+def open_context(spec: Spec, max_size: int | None = None) -> Context:
+    """What the parts of a spec are resolved against, with the faults that `load_spec` set aside."""
     document = spec.document
     findings = Findings(spec.locate, spec.problems, spec.warnings)
     limit = limits.MODEL_SIZE if max_size is None else int(max_size)
     horizon = _horizon(document.time, findings, limit)
     products = Labels(distinct(document.products, ("products",), findings), "a declared product", "products")
-    context = Context(spec, findings, horizon, products, limit)
+    return Context(spec, findings, horizon, products, limit)
+
+
+def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
+    """Resolves every value. Raises one SpecError with all the faults, those that `load_spec` set aside included."""
+    context = open_context(spec, max_size)
+    document, findings, horizon = spec.document, context.findings, context.horizon
     years = Scope(context, ("time",)).array(document.time, "years")
     horizon = context.horizon = replace(horizon, years=tuple(round(each) for each in years.values.tolist()))
     places = Locations(context)
@@ -46,7 +52,7 @@ def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
             _known_echelon(context, entry.at, ("bom", name, "at"))
             quantities(context, name, "inputs")
             quantities(context, name, "outputs")
-    whole = Scope(context, (), None, products.names)
+    whole = Scope(context, (), None, context.products.names)
     weight, policy = whole.array(document, "weight"), _policy(whole)
     if findings.errors:
         raise findings.failure()

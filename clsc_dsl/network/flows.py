@@ -143,7 +143,9 @@ def _distance(scope: Scope, flow: schema.Flow, ruler: _Ruler, needed: NDArray[np
 def _require_coordinates(context: Context, path: KeyPath, ruler: _Ruler, lanes: Lanes) -> None:
     if len(lanes) and ruler.places.sound and not context.lost(*path[:2], "distance"):
         names = ruler.unplaced(lanes)
-        hint = "Add them to `locations`, or give this flow a `distance`."
+        hint = (
+            "If they are towns, `clsc locate` finds them. Or add them to `locations`, or give this flow a `distance`."
+        )
         if match := closest(names[0], ruler.places.labels.names, 0.8):
             hint += f" Did you mean the location {quote(match)}?"
         context.findings.error(path, f"This needs distances, but there are no coordinates for {listing(names)}.", hint)

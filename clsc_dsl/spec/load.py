@@ -59,6 +59,14 @@ class Spec:
     def tables(self) -> list[Table]:
         return [table for _, table in _tables(self.document)]
 
+    def path_of(self, table: Table) -> Path:
+        """Whether or not there is a file."""
+        folder, name = _file_key(table)
+        return resolve(name, folder)
+
+    def with_file(self, table: Table, path: str, data: bytes) -> "Spec":
+        return replace(self, files={**self.files, _file_key(table): TableFile(path, data)})
+
     def file(self, table: Table) -> TableFile | None:
         """None if it could not be read, which `problems` says."""
         return self.files.get(_file_key(table))

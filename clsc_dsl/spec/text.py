@@ -90,6 +90,14 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, bo
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 
+def exact_encoding(data: bytes, encoding: str | None, assumed: bool) -> str:
+    """The codec that `decode` used, but with its byte order, so that the text encodes to the same bytes again."""
+    marked = next(((mark, name) for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked:
+        return marked[1] + ("" if marked[1] == "utf-8" else "-le" if marked[0].startswith(b"\xff") else "-be")
+    return encoding or _unmarked_utf16(data) or ("cp1252" if assumed else "utf-8")
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     head = data[:400]
     even, odd = head[0::2].count(0), head[1::2].count(0)
