@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from clsc_dsl.spec.findings import closest, listing, quote
-from clsc_dsl.spec.grid import Area, Grid, Positions, as_text, is_number
+from clsc_dsl.spec.grid import Area, Grid, as_text, is_number
 from clsc_dsl.spec.headers import Wanted
 from clsc_dsl.spec.numbers import is_dash
 from clsc_dsl.spec.ranges import END, read_range
@@ -15,7 +15,6 @@ from clsc_dsl.spec.words import Says, is_note, may_be_note, says
 
 _NO_VALUE = ("n/a", "na", "n.a.", "tbd", "tbc", "?", "none", "null", "nan", "unknown", "unlimited", "x")
 _MISSPELT = 0.8  # how like a label a slip of it is
-_FAR = 10  # times larger or smaller than all the numbers above
 
 
 def own_block(table: OpenTable, wanted: Wanted) -> Area | None:
@@ -97,9 +96,8 @@ def cut_below(table: OpenTable) -> None:
             return
         heading = _is_heading(table, row, columns)
         if row > last and not heading and not table.known:
-            refused = (
-                gaps[at] and bool(columns) and any(may_be_note(_first_text(table, each)) for each in rows[at:][:10])
-            )
+            thinner = grid.filled[rows[at:]].max() < grid.filled[rows[:at]].min()
+            refused = gaps[at] and thinner and (bool(columns) or may_be_note(text))
         else:
             refused = gaps[at] or is_note(text) or (heading and bool(table.known))
         message = f"{quote(text)} looks like the start of a second table, or of notes."
@@ -123,7 +121,7 @@ def _all(table: OpenTable) -> str:
 
 def _gaps(table: OpenTable) -> np.ndarray:
     """The rows that follow an empty one. In a file that is double-spaced, that means nothing."""
-    gaps = table.after_gap(table.rows)
+    gaps = table.after_gap(table.rows) & ~np.isin(table.grid.numbers[table.rows - 1], table.options.skip)
     spaced = gaps.all()
     gaps[0] = False
     return gaps & (not spaced)
@@ -154,7 +152,7 @@ def _are_notes(table: OpenTable, at: int, after_gap: bool) -> bool:
     if not is_note(text) or any(is_note(_first_text(table, row)) for row in rows[:at][-20:]):
         return False
     thinner = filled[rows[at:]].max() < filled[rows[:at]].min()
-    return bool(after_gap or thinner or all(is_note(_first_text(table, row)) for row in rows[at:]))
+    return bool(after_gap or thinner)
 
 
 def _is_heading(table: OpenTable, row: int, numbers: list[int]) -> bool:
@@ -171,53 +169,38 @@ def _is_no_value(text: str) -> bool:
 
 
 def doubt_strangers(table: OpenTable, column: int) -> None:
-    """Warns of rows that become names, but are set apart from the others and unlike them."""
+    """Warns of rows that become names, but are set apart from the others or unlike them."""
     rows, grid = table.rows, table.grid
     if _bounded(table) or len(rows) < 2:
         return
-    gaps = _gaps(table)
-    numbers = table.number_columns(rows[: np.argmax(gaps) if gaps.any() else len(rows)])
-    start = int(np.flatnonzero(gaps)[-1]) if gaps.any() else len(rows) - 1
-    above, below = rows[:start][-SAMPLE:], rows[start:][:SAMPLE]
-    name = table.text(below[0], column)
-    lone = grid.filled[rows] == 1
-    if gaps.any() and _unlike(table, column, numbers, above, below):
-        kind = "a note" if lone[start:].all() else "a note, or the start of a second table"
-    elif lone[-1] and (":" in name or is_note(name) or (numbers and not lone[:-1].any() and may_be_note(name))):
-        kind = "a note"
+    apart = rows[_gaps(table)]
+    used = np.flatnonzero(grid.filled)
+    apart = apart[
+        np.isin(used[np.searchsorted(used, apart) - 1], table.body)
+    ]  # a gap under a subtotal ends only its group
+    lone = (grid.filled[rows] == 1) & bool(table.number_columns(rows))
+    last = table.text(rows[-1], column)
+    if len(apart):
+        row, kind = apart[-1], "after an empty row it may be a note, or the start of a second table"
+        mend = f"if not, `skip: [{listing(grid.numbers[apart - 1], 50)}]`"
+    elif grid.filled[rows[-1]] == 1 and (":" in last or is_note(last) or (lone.sum() == 1 and may_be_note(last))):
+        row, kind, mend = rows[-1], "it looks like a note", f"if not, {_all(table)}"
+    elif lone.sum() == 1 and _starts_other_names(table, column, int(lone.argmax())):
+        row, kind, mend = rows[lone.argmax()], "it may be the start of a second table", f"if not, {_all(table)}"
     else:
-        headings = rows[lone] if numbers and lone[0] and not (lone[1:] & lone[:-1]).any() and not lone[-1] else []
-        if len(headings) > 1:
+        if lone.sum() > 1 and lone[0] and not lone[-1] and not (lone[1:] & lone[:-1]).any():
             message = f"{quote(table.text(rows[0], column))} is taken as a name, but it may only head a group."
-            hint = f"If so, add `skip: [{listing(grid.numbers[headings], 50)}]`; if not, {_all(table)}."
+            hint = f"If so, add `skip: [{listing(grid.numbers[rows[lone]], 50)}]`; if not, {_all(table)}."
             table.warn(table.fault(rows[0], column, message, hint))
         return
-    hint = f"If it is, add `range: {table.area(above[-1])}`; if not, {_all(table)}."
-    table.warn(table.fault(below[0], column, f"{quote(name)} is taken as a name, but it looks like {kind}.", hint))
+    hint = f"If it is, add `range: {table.area(table.body[np.searchsorted(table.body, row) - 1])}`; {mend}."
+    table.warn(table.fault(row, column, f"{quote(table.text(row, column))} is taken as a name, but {kind}.", hint))
 
 
-def _unlike(table: OpenTable, column: int, numbers: list[int], above: Positions, below: Positions) -> bool:
-    grid = table.grid
-
-    def styles(rows: Positions) -> set[tuple]:
-        shapes = (grid.block(rows, range(min(len(table.headers), WIDEST))) != 0).tolist()
-        names = [table.text(row, column) for row in rows]
-        shares = [bool(numbers) and "%" in table.text(row, numbers[0]) for row in rows]
-        return {
-            (*shape, name[:1].islower(), name[:1].isdigit(), ":" in name, share)
-            for shape, name, share in zip(shapes, names, shares, strict=True)
-        }
-
-    if not styles(above) & styles(below) or (
-        len(below) == 1 and may_be_note(table.text(below[0], column)) and not numbers
-    ):
-        return True
-    for number in numbers[:1]:
-        upper, lower = (np.abs(np.fmax(*grid.readings(grid.codes(rows, number)))) for rows in (above, below))
-        upper = upper[upper > 0]
-        if len(upper) > 1 and ((lower * _FAR < upper.min()) | (lower > upper.max() * _FAR)).all():
-            return True
-    return False
+def _starts_other_names(table: OpenTable, column: int, at: int) -> bool:
+    """Whether the names under this row are in lower case, and those above it are not."""
+    names = [table.text(row, column) for row in table.rows[max(at - 1, 0) : at + 2]]
+    return len(names) == 3 and (names[1].endswith(":") or (names[2].islower() and not names[0].islower()))
 
 
 def doubt_short_range(table: OpenTable, whole: Grid) -> None:

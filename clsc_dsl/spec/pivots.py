@@ -8,7 +8,7 @@ from clsc_dsl.spec.grid import Codes, as_text, is_number
 from clsc_dsl.spec.table import SAMPLE, OpenTable
 from clsc_dsl.spec.words import says
 
-_FEW = 0.2  # of the rows: so few blanks may as well be oversights
+_VERY_FEW, _FEW = 0.2, 0.3  # of the rows: so few blanks are likely to be oversights, or may be
 
 
 def guessed_labels(table: OpenTable) -> list[int]:
@@ -46,10 +46,11 @@ def fill_down(table: OpenTable) -> None:
         changed &= ~pd.DataFrame(filled).duplicated().to_numpy()
     for at, column in enumerate(columns):
         cells = changed & (filled[:, at] != given[:, at]) & (table.grid.lengths[rows] > column)
-        if column in own and cells.any():
+        subtotalled = any(says(as_text(cell)) for cell in table.sample(column))
+        if column in own and cells.any() and (asked or subtotalled or cells.mean() >= _VERY_FEW):
             table.grid = table.grid.with_codes(rows[cells], column, filled[cells, at])
             if not asked:
-                _doubt(table, column, int(rows[cells][0]), cells.mean() < _FEW, filled[:, at + 1 :])
+                _doubt(table, column, int(rows[cells][0]), cells.mean() < _FEW and not subtotalled, filled[:, at + 1 :])
     numberless = ~table.grid.is_number(table.grid.block(rows, table.number_columns(rows))).any(axis=1)
     heads = numberless & ~given[:, -1].astype(bool) & np.append(changed[1:], False) & (len(columns) > 1)
     table.drop(rows[heads])  # in outline form, an outer label has a row to itself

@@ -185,4 +185,7 @@ def _not_a_number(table: OpenTable, row: int, column: int, mark: str | None) -> 
         )
     if is_number(text):
         return table.fault(row, column, f"{quote(text)} is not a number if the decimal mark is '{mark}'.", "Retype it.")
-    return table.fault(row, column, f"{quote(text)} is not a finite number.", "Give a number, or leave the cell empty.")
+    hint, at = "Give a number, or leave the cell empty.", int(np.searchsorted(table.body, row))
+    if 0 < at < len(table.body) - 1 and not any(map(is_number, table.grid.row(row))):
+        hint += f" If a second table starts here, add `range: {table.area(table.body[at - 1])}`."
+    return table.fault(row, column, f"{quote(text)} is not a finite number.", hint)

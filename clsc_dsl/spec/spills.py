@@ -15,6 +15,7 @@ from clsc_dsl.spec.words import is_note
 _HEAD = re.compile(r"[^\w.,]{0,3}[0-9]{1,3}").fullmatch
 _THOUSANDS = re.compile(r"[0-9]{3}(?:\.[0-9]+)?[^\w.,]{0,3}").fullmatch
 _DECIMALS = re.compile(r"[0-9]{1,2}[^\w.,]{0,3}").fullmatch
+_STUNTED = 10  # times smaller than the column's other numbers: the thousands of one, not all of it
 _QUOTE = "Put quotes round a number that holds a comma, or take the comma out."
 
 
@@ -84,8 +85,10 @@ def _judge(
         if (split & numbers & used).any() and not (numbers & ~split).any():
             shorter = (~split).any() and (grid.lengths[rows[~split]] <= column).all()
             zeros = any(table.text(rows[np.argmax(split & numbers)], first + step).startswith("00") for step in (1, 2))
-            if for_words or shorter or not numbers.all():
-                report(split & numbers, column, thousands and (for_words or shorter or zeros))
+            sizes = np.nan_to_num(grid.readings(grid.codes(rows, first))[0])
+            stunted = sizes[split].max() * _STUNTED < sizes[~split].max(initial=0)
+            if for_words or not numbers.all() or (thousands and sizes.max() < _STUNTED):
+                report(split & numbers, column, thousands and (for_words or shorter or zeros or stunted))
                 return
         elif thousands and (split & filled & used).any() and (~split).any() and not (filled & ~split).any():
             before = grid.codes(rows, column - 1)

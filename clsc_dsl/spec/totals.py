@@ -58,7 +58,8 @@ def leave_out_totals(table: OpenTable, names: int | None) -> None:
     possible: list[int] = []
     if names is not None:
         kept = ~(sure | likely | marks.aside | marks.blank)
-        for values in readings:
+        accounted = (runs.count[sure] == kept.sum()).any()  # a grand total counts every row, so none is a total
+        for values in () if accounted else readings:
             found, beyond_chance = _unmarked(table, values, columns, kept, likely, names, keys)
             if found.any():
                 likely |= found & beyond_chance

@@ -35,6 +35,13 @@ def wide_columns(table: OpenTable, value: TableValue) -> dict[int, dict[str, int
             found[column] = {index: each[column][0] for index, each in matches.items()}
         elif all(each[column] for each in matches.values()) or table.holds_numbers(column):
             strays.append(column)
+    seen: dict[tuple[int, ...], int] = {}
+    for column, labels_at in found.items():
+        if (first := seen.setdefault(tuple(labels_at.values()), column)) != column:
+            hint = (
+                "If a row of headers above tells them apart, name its index in `across`, or choose cells with `range:`."
+            )
+            raise table.fault(table.top, column, f"column {table.letters(first)} has this label too.", hint)
     sums = _sums(table, list(found), strays) if found and strays and value.totals != "none" else []
     worded = [column for column in strays if _says(table, column) >= Says.PARTLY and value.totals != "none"]
     sure = [column for column in sums if _says(table, column)]

@@ -46,15 +46,17 @@ _IS_TOTAL = re.compile(
 ).fullmatch
 _HAS_TOTAL = re.compile(rf"(?<!\w)(?:{_GRAND}[- ]*)?{_TOTAL}(?!\w)|{_UNSPACED}")
 _MAY_BE_TOTAL = re.compile(rf"(?<![\w-]){_PERHAPS}(?![\w-])")
-_NOTE = _any_of(
-    """note notes nb n.b. source sources comment comments remark remarks legend assumption assumptions parameters
-    quelle quellen hinweis hinweise anmerkung anmerkungen bemerkung bemerkungen annahmen bron bronnen opmerking
-    opmerkingen toelichting aannames remarque remarques hypothèses nota notas observações observaciones supuestos
-    pressupostos ipotesi źródło uwagi założenia källa kilde lähde zdroj poznámka kaynak источник примечание примечания
-    注 备注 来源 出典 備考"""
+_NOTES = _any_of(
+    """note notes nb n.b. sources comment comments remark remarks legend assumption assumptions parameters quellen notiz
+    hinweis hinweise anmerkung anmerkungen bemerkung bemerkungen kommentar annahmen bronnen opmerking opmerkingen
+    toelichting aannames remarque remarques commentaire hypothèses notas obs observações observaciones comentario
+    supuestos pressupostos commento ipotesi uwagi założenia poznámka примечание примечания 注 备注 備考"""
 )
-_IS_NOTE = re.compile(rf"(?:#|\*|//|†|©|\(?\d\) |\(.* .*\)$|{_NOTE}(?:$| ?\d? ?[:：-])|(?:fonte|fuente)s? ?:)").match
-_PROSE_WORDS = 4  # in lower case; names have a few, as Newcastle upon Tyne does
+_SOURCE = _any_of(
+    "source quelle bron fonte fuente nota źródło källa kilde lähde zdroj kaynak источник 来源 出典"
+)  # towns too
+_IS_NOTE = re.compile(rf"#|\*|//|†|©|\(?\d\) |\(.* .*\)$|{_NOTES}$|(?:{_NOTES}|{_SOURCE}) ?\d? ?(?::|：|- )").match
+_PROSE_WORDS = 3  # long ones in lower case; names have a few, as Newcastle upon Tyne does
 
 
 class Says(IntEnum):
@@ -83,8 +85,8 @@ def subject(text: str) -> str:
 def is_note(text: str) -> bool:
     """Whether this is a sentence, or is marked as a note."""
     words = text.split()
-    lower = sum(word.islower() for word in words)
-    ends = text.rstrip().endswith((".", "!", "。")) and lower >= 2 and len(words[-1]) > 4
+    lower = sum(word.islower() and len(word) > 3 for word in words)
+    ends = text.rstrip().endswith((".", "!", "。")) and lower >= 1 and len(words) > 2 and len(words[-1]) > 4
     return bool(_IS_NOTE(_bare(text[:100]))) or lower >= _PROSE_WORDS or ends
 
 

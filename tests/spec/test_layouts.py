@@ -20,6 +20,7 @@ BY_YEAR = {"Ayr": [1, 2], "Bath": [4, 8]}
         "|product,price,weight|box,3,1",
         "|Rates|growth,3,%",
         "Annahmen|Wachstum,3",
+        "|Confidential",
         "|site,value|Cork,3",
     ],
 )
@@ -34,8 +35,8 @@ def test_second_table_under_the_same_years():
     assert "second table" in refusal(table, "across: macro", time=YEARS)
 
 
-@pytest.mark.parametrize("below", ["|growth,3", "|Rate,5%", "|Budget,900000"])
-def test_rows_set_apart_and_unlike_the_others_get_a_warning(below):
+@pytest.mark.parametrize("below", ["|Growth,30", "Key figures,|growth,3"])
+def test_rows_set_apart_from_the_others_get_a_warning(below):
     assert "second table" in read(f"{TOP}|{below}")[1]
 
 
@@ -48,8 +49,14 @@ def test_notes_below_are_left_out(below, sites):
     assert found == TWO and "taken as a note" in said
 
 
+@pytest.mark.parametrize("name", ["Bron", "Castel di sotto e di sopra", "DC: North"])
+def test_name_with_no_number_is_not_lost_as_a_note(name):
+    assert read(f"{TOP}|{name},", "default: 5")[0] == {**TWO, name: 5}
+
+
 def test_empty_rows_between_groups_end_nothing():
-    assert read(f"{TOP}||Vila Nova de Gaia,90|Cork,70") == ({**TWO, "Vila Nova de Gaia": 90, "Cork": 70}, "")
+    assert read(f"{TOP}||Cork,70")[0] == {**TWO, "Cork": 70}
+    assert read(f"{TOP}||Cork,70", both="skip: [4]") == ({**TWO, "Cork": 70}, "")
     assert read(f"{TOP}||Cork,|Diss,9", "default: 0", sites="[Ayr, Bath, Cork, Diss]")[0]["Diss"] == 9
     assert read(f"{TOP}||Cork,|Diss,9", "default: 0", "range: A1:B6") == ({**TWO, "Cork": 0, "Diss": 9}, "")
 
@@ -111,6 +118,7 @@ def test_pivot_table_gives_each_label_once(table, both):
         "site,macro,value|Ayr,2027,1|,2027,9",
         "site,macro,value|,2027,1|Ayr,2028,9",
         "site,value|Ayr,1|,9",
+        "site,macro,value|A,2027,1|B,2028,3|C,2027,9|D,2027,4|E,2028,2|,2027,70",
     ],
 )
 def test_forgotten_label_is_not_filled_in(table):
@@ -213,6 +221,7 @@ def test_coordinates_do_not_settle_the_decimal_mark(table):
     [
         "site,value,note|Ayr,1,200|Bath,800",
         "site,value,sylw|Ayr,1,200|Bath,800",
+        "site,value,sylw|Ayr,1,200|Bath,800,",
         "site,value,comment|Ayr,1,200|Bath,2,500",
         "site,value,note|Ayr,1,200,|Bath,800,",
         "site,value,x|Ayr,$1,200.50|Bath,$800,big",

@@ -226,7 +226,7 @@ def test_no_site_is_made_from_a_total_or_a_broken_row(row):
 
 def test_names_read_on_a_guess_get_a_warning():
     assert "`encoding:`" in warnings(load(*sites("site\nÉvora\n".encode("cp1252"))))
-    assert "looks like a note" in warnings(load(*sites("site,size\nPorto,1\n\nCensus\n")))
+    assert "looks like a note" in warnings(load(*sites("site,size\nPorto,1\nFrom the census\n")))
 
 
 def test_second_table_further_down_does_not_hide_the_first():
