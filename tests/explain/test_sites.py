@@ -37,11 +37,11 @@ def found():
 
 
 def test_nothing_is_proven_by_a_model_whose_bounds_are_guessed(monkeypatch):
-    """Plant B in place of A costs 10 more."""
+    """Plant B in place of A costs 10 more. That no plan does without both, and that both cost more, is unproven."""
     monkeypatch.setattr(trial, "_LARGE", 0)
     found = explained(test_compiler.DEPOTS, alternatives=3, within=5)
     assert column(found, "swap", "swap_change")["A"] == ("B", 10)
-    assert not {"dearer", "no_plan"} & set(found.site_values["status"])
+    assert [column(found, "status")[plant] for plant in "AB"] == [("not_found",), ("within_gaps",)]
 
 
 def test_each_site_and_its_best_swap(found):
