@@ -73,10 +73,11 @@ class Accounts:
         cost: DataArray | Array,
         emissions: DataArray | None = None,
         products: pd.Index | None = None,
+        activity: tuple[str, ...] = (),
     ) -> None:
         for of, book, rate in (("cost", self.spent, cost), ("emissions", self.emitted, emissions)):
             if rate is not None:
-                part = priced_part(of, kind, echelon, products)
+                part = replace(priced_part(of, kind, echelon, products), activity=activity)
                 book.append(Amounts.of(part, amount * np.asarray(rate), self.horizon))
 
     def _investment(self, echelon: Facilities) -> None:
@@ -98,19 +99,14 @@ class Accounts:
 
     def _operations(self, echelon: Facilities) -> None:
         name, decisions = echelon.name, self.activity.decisions
-        for kind, rates, chosen in (
-            ("supply", echelon.supply, decisions.bought),
-            ("disposal", echelon.disposal, decisions.disposed),
-        ):
-            if rates:
-                products = rates.cost.get_index("product")
-                self._pay(kind, echelon, chosen[name].values, rates.cost, rates.emissions, products)
-        if echelon.storage:
-            self._pay("storage", echelon, decisions.stock[name].values, echelon.storage.cost, None, echelon.products)
+        for kind, of in (("supply", "bought"), ("disposal", "disposed"), ("storage", "stock")):
+            if rates := getattr(echelon, kind):
+                chosen, products = getattr(decisions, of)[name].values, rates.cost.get_index("product")
+                self._pay(kind, echelon, chosen, rates.cost, getattr(rates, "emissions", None), products, (of, name))
         for recipe in echelon.recipes:
-            runs = decisions.runs[recipe.name].values
-            self._pay("production", echelon, runs, recipe.cost, recipe.emissions)
-            self._pay("setup", echelon, runs > 0, recipe.setup_cost)
+            runs, activity = decisions.runs[recipe.name].values, ("runs", recipe.name)
+            self._pay("production", echelon, runs, recipe.cost, recipe.emissions, activity=activity)
+            self._pay("setup", echelon, runs > 0, recipe.setup_cost, activity=activity)
 
     def _customers(self, echelon: Customers) -> None:
         activity, products = self.activity, echelon.products

@@ -16,6 +16,7 @@ Rows = dict[str, Any]
 FORMAT_VERSION: Final = 1
 
 _BY_PRODUCT = "echelon site product macro micro quantity"
+_SPENT = [kind for kind in COST_KINDS if kind != "revenue"]
 COLUMNS = {
     name: columns.split()
     for name, columns in {
@@ -32,13 +33,14 @@ COLUMNS = {
         "demand_by_period": "echelon site product macro micro demand delivered unmet left_out unlimited",
         "returns": "echelon site product macro returned collected uncollected",
         "costs": "kind echelon macro amount",
+        "cost_to_serve": f"echelon site product macro delivered cost revenue {' '.join(_SPENT)}",
         "emissions": "kind echelon macro quantity",
         "recovery": "echelon site product macro handled disposed target",
         "recovered": "echelons product handled disposed in_stock target",
         "limits": "key measure sense echelon site to product macro micro limit value binding kind missed",
     }.items()
 }
-OPTIONAL = ("recovered", "expansion", "demand_by_period")
+OPTIONAL = ("recovered", "expansion", "demand_by_period", "cost_to_serve")
 """Tables that a result of format 1 may lack. Every new table is one."""
 
 OPTIONAL_COLUMNS = {
@@ -53,7 +55,7 @@ FLAGS = ("open", "binding", "existing")
 NUMBERS = (
     *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
     "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value", "distance", "vehicles",
-    "added", "total", "unlimited", "missed",
+    "added", "total", "unlimited", "missed", "cost", *COST_KINDS,
 )  # fmt: skip
 
 

@@ -14,6 +14,7 @@ from clsc_dsl.plan.decisions import Decisions
 from clsc_dsl.plan.limits import limit_rows
 from clsc_dsl.plan.recovered import recovered_rows
 from clsc_dsl.plan.rules import Standing
+from clsc_dsl.plan.serving import serving_rows
 from clsc_dsl.plan.tables import Rows, cells, period_labels, pick, table
 
 
@@ -22,6 +23,7 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
     accounts = Accounts(activity)
     standings = [Standing(rule, accounts) for rule in network.rules.values()]
     penalties = sum((each.penalties() for each in standings), np.zeros(len(network.horizon.macro)))
+    costs = accounts.cost_rows(penalties)
     rows: dict[str, Iterable[Rows]] = {
         "flows": _flows(activity),
         "supply": _by_product(network, activity.decisions.bought),
@@ -34,7 +36,8 @@ def tabulate(network: Network, decisions: Decisions) -> dict[str, pd.DataFrame]:
         "demand": _demand(activity, by_period=False),
         "demand_by_period": _demand(activity, by_period=True),
         "returns": _returns(activity),
-        "costs": accounts.cost_rows(penalties),
+        "costs": costs,
+        "cost_to_serve": serving_rows(accounts, costs),
         "emissions": accounts.emission_rows(),
         "recovery": _recovery(activity),
         "recovered": recovered_rows(activity),

@@ -8,7 +8,7 @@ import pandas as pd
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import cost_of
-from clsc_dsl.plan.tables import TOLERANCE
+from clsc_dsl.plan.tables import COST_KINDS, TOLERANCE
 from clsc_dsl.report.reading import Reading, is_rule
 
 _MAY_BE_BLANK = ["lat", "lon", "distance", "vehicles", "missed"]
@@ -31,7 +31,7 @@ def check_tables(plan: Plan) -> None:
         "bom": [recipe["name"] for recipe in reading.bom],
     }
     for name, frame in plan.tables.items():
-        blank = [""] if name in ("limits", "costs") else []
+        blank = [""] if name in ("limits", "costs", "cost_to_serve") else []
         if name == "limits":  # a rule's labels may be those of any echelon, and its share may be of nothing
             frame = frame.assign(
                 **{column: frame[column].where(~is_rule(frame), filler) for column, filler in _OF_RULES.items()}
@@ -48,6 +48,10 @@ def check_tables(plan: Plan) -> None:
     amounts = plan.tables["costs"]["amount"]
     if abs(math.fsum(amounts) - cost_of(plan.summary)) > TOLERANCE * amounts.abs().sum():
         raise ClscError(f"costs.csv does not add up to the objective in summary.json. {_MEND}")
+    if (traced := plan.tables.get("cost_to_serve")) is not None:
+        kinds = traced.filter(COST_KINDS).assign(revenue=-traced["revenue"]).to_numpy()
+        if abs(kinds.sum() - cost_of(plan.summary)) > TOLERANCE * np.abs(kinds).sum():
+            raise ClscError(f"cost_to_serve.csv does not add up to the objective in summary.json. {_MEND}")
 
 
 def _refuse(name: str, frame: pd.DataFrame, column: str, faulty: np.ndarray, fault: str) -> None:

@@ -18,6 +18,7 @@ from clsc_dsl.plan.verification.lanes import check_lanes
 from clsc_dsl.plan.verification.once import check_counted_once
 from clsc_dsl.plan.verification.reading import read_tables
 from clsc_dsl.plan.verification.rules import check_rules
+from clsc_dsl.plan.verification.serving import check_cost_to_serve
 
 __all__ = ["Violation", "verify"]
 
@@ -37,5 +38,6 @@ def verify(network: Network, plan: Plan) -> list[Violation]:
             check_targets(audit, stated)
             check_rules(audit)
             check_tables(audit, stated)
+            check_cost_to_serve(audit, stated)
             check_summary(audit, stated, plan.summary)
     return audit.violations
