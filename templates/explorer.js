@@ -91,9 +91,9 @@
     const limitsOn = (...measures) => limits.filter((row) => measures.includes(plan.limits[row.kind].measure));
     const panel = (key, title, series, some, unit = plan.unit, only = product) =>
       ({ key, title, unit, labels: periods, series, lines: limitLines(some, only, series) });
-    const perMacro = (key, title, rows, names) => ({
-      key, title, unit: plan.unit, labels: plan.macro, lines: [],
-      series: Object.entries(names).map(([column, [name, style]]) => ({ name, style, values: overTime(rows, plan.macro, column) })),
+    const perMacro = (key, title, rows, names, labels = plan.macro) => ({
+      key, title, unit: plan.unit, labels, lines: [],
+      series: Object.entries(names).map(([column, [name, style]]) => ({ name, style, values: overTime(rows, labels, column) })),
     });
     const own = (name) => stack(wanted(rowsOf(name, "site", site)), productName);
 
@@ -113,8 +113,10 @@
       panels.push(panel(`resource-${kind}`, `Use of ${name}`, [{ name, values: overTime(rows, periods, "value") }], rows, "", ALL));
     }
     if (customer) {
+      const due = wanted(rowsOf("demand_by_period", "site", site));
+      const outcomes = { delivered: ["Delivered", 0], unlimited: ["Sold with no limit", 4], unmet: ["Unmet", 5], left_out: ["Left out", 6] };
       panels.push(
-        perMacro("demand", "Demand", wanted(rowsOf("demand", "site", site)), { delivered: ["Delivered", 0], unmet: ["Unmet", 5], left_out: ["Left out", 6] }),
+        due.length ? perMacro("demand", "Demand", due, outcomes, periods) : perMacro("demand", "Demand", wanted(rowsOf("demand", "site", site)), outcomes),
         perMacro("returns", "Returns", wanted(rowsOf("returns", "site", site)), { collected: ["Collected", 2], uncollected: ["Not collected", 5] }),
       );
     }

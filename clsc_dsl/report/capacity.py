@@ -20,9 +20,8 @@ _KEYS = {"storage.safety_stock": "Safety stock", "storage.final": "Final stock"}
 def limit_name(key: str, measure: str, sense: str, echelon: str) -> str:
     """A limit in a planner's words, such as ``Maximum supply``."""
     if key.startswith("rules."):
-        return (
-            f"{'Maximum' if sense == 'max' else 'Minimum'} of the rule {key.removeprefix('rules.').rpartition('.')[0]}"
-        )
+        rule = key.removeprefix("rules.").rpartition(".")[0]
+        return f"{'Maximum' if sense == 'max' else 'Minimum'} of the rule {rule}"
     within = key.removeprefix(f"echelons.{echelon}.")
     what = within.removeprefix("resources.") if measure == "resource" else _MEASURES.get(measure, measure)
     name = _KEYS.get(within, f"{'Maximum' if sense == 'max' else 'Minimum'} {what}")
@@ -47,55 +46,57 @@ def capacity_views(plan: Reading) -> dict[str, Table]:
     }
 
 
-def _open_facilities(plan: Reading) -> pd.DataFrame:
-    sites = plan.tables["sites"]
-    return sites[(sites["kind"] == "facility") & (sites["open"] == 1)]
+def _in_use(plan: Reading) -> pd.DataFrame:
+    """The facilities that are ever open, before the horizon or in it."""
+    sites = plan.sites
+    return sites[(sites["kind"] == "facility") & ((sites["open"] == 1) | (sites["existing"] == 1))]
 
 
 def _sites(plan: Reading) -> Table:
-    def totals(frame: pd.DataFrame, echelon: str = "echelon", site: str = "site") -> dict[tuple[str, str], float]:
-        return frame.groupby([echelon, site])["quantity"].sum().to_dict()
-
-    moved = {
-        "Bought": totals(plan.tables["supply"]),
-        "Received": totals(plan.lanes, "to_echelon", "to"),
-        "Shipped": totals(plan.lanes, "from_echelon", "from"),
-        "Disposed of": totals(plan.tables["disposal"]),
-    }
-    lines = [
-        (site, echelon, size, *(each.get((echelon, site)) for each in moved.values()))
-        for echelon, site, size in rows(_open_facilities(plan), "echelon", "site", "size")
-    ]
-    numbers = [Column(label, "number", plan.quantity) for label in moved]
-    return make_table(["Site", "Echelon", "Size", *numbers], lines, drop_empty=True, same_decimals=True)
+    numbers = [Column(label, "number", plan.quantity) for label in ("Bought", "Received", "Shipped", "Disposed of")]
+    lines = rows(_in_use(plan).join(plan.moved), "site", "echelon", "state", "size", *plan.moved)
+    return make_table(["Site", "Echelon", "State", "Size", *numbers], lines, drop_empty=True, same_decimals=True)
 
 
 def _schedule(plan: Reading) -> Table:
     states = {(False, True): "opens", (True, True): "open", (True, False): "closed", (False, False): ""}
+    added = plan.tables["expansion"]
+    grows = set(rows(added[added["added"] > 0], "echelon", "site", "macro"))
     lines = []
-    for echelon, site, size in rows(_open_facilities(plan), "echelon", "site", "size"):
+    for echelon, site, size, existing in rows(_in_use(plan), "echelon", "site", "size", "existing"):
         if echelon in plan.staged:
             is_open = plan.open_in[echelon, site]
-            lines.append((site, echelon, size, *map(states.get, zip([False, *is_open], is_open, strict=False))))
+            steps = [
+                "expands" if before and (echelon, site, macro) in grows else states[before, now]
+                for macro, before, now in zip(plan.macro, [bool(existing), *is_open], is_open, strict=False)
+            ]
+            lines.append((site, echelon, size, *steps))
     return make_table(["Site", "Echelon", "Size", *plan.macro], lines)
 
 
 def _flows(plan: Reading) -> Table:
-    volume, used = plan.total_by("flows", "flow"), plan.lanes["flow"].value_counts().to_dict()
-    lines = [
-        (name, "reverse" if name in plan.reverse else "forward", flow["from"], flow["to"], listing(flow["products"], 6))
-        + (used.get(name, 0), volume.get(name, 0.0))
-        for flow in plan.flows
-        for name in [flow["name"]]
-    ]
+    lines = []
+    for flow in plan.flows:
+        name, lanes = flow["name"], plan.lanes[plan.lanes["flow"] == flow["name"]]
+        volume, vehicles = lanes["quantity"].sum(), lanes["vehicles"].sum()
+        distance = share((lanes["quantity"] * lanes["distance"]).sum(skipna=False), volume)
+        ends = (name, "reverse" if name in plan.reverse else "forward", flow["from"], flow["to"])
+        trips = (vehicles or None, share(volume, vehicles))
+        lines.append((*ends, listing(flow["products"], 6), len(lanes), volume, distance, *trips))
     numbers = [Column("Lanes used", "number"), Column("Volume", "number", plan.quantity)]
-    return make_table(["Flow", "Direction", "From", "To", "Products", *numbers], lines)
+    numbers += [Column("Average distance", "number", plan.units["distance"]), Column("Vehicle trips", "number")]
+    numbers += [Column("Per trip", "number", plan.quantity)]
+    return make_table(["Flow", "Direction", "From", "To", "Products", *numbers], lines, drop_empty=True)
 
 
 def _lanes(plan: Reading) -> Table:
     lanes = plan.lanes.sort_values("quantity", ascending=False, kind="stable")
+    lanes = lanes.assign(load=lanes["quantity"] / lanes["vehicles"])
     columns: list[Column | str] = ["Flow", "From", "To", Column("Volume", "number", plan.quantity)]
-    return make_table(columns, rows(lanes, "flow", "from", "to", "quantity"), most=1000)
+    columns += [Column("Distance", "number", plan.units["distance"]), Column("Vehicle trips", "number")]
+    columns += [Column("Per trip", "number", plan.quantity)]
+    lines = rows(lanes, "flow", "from", "to", "quantity", "distance", "vehicles", "load")
+    return make_table(columns, lines, most=1000, drop_empty=True)
 
 
 def _capacity(plan: Reading) -> Table:
@@ -140,15 +141,14 @@ def _recovery_limits(plan: Reading) -> pd.DataFrame:
 def _limits(plan: Reading) -> Table:
     """One row for each limit in the spec that is ever reached."""
     lines = []
-    limits = pd.concat([plan.tables["limits"], _recovery_limits(plan)])
+    limits = pd.concat([plan.tables["limits"][~is_rule(plan.tables["limits"])], _recovery_limits(plan)])
     for (key, measure, sense, echelon), cells in limits.groupby(["key", "measure", "sense", "echelon"], sort=False):
         reached = cells[cells["binding"] == 1]
         if reached.empty:
             continue
-        placed = bool(echelon) or bool((reached["site"] + reached["to"] != "").any())
-        counts = reached.groupby(["site", "to"] if placed else ["macro"], sort=False).size()
+        counts = reached.groupby(["site", "to"] if echelon else ["macro"], sort=False).size()
         places = counts.sort_values(ascending=False, kind="stable").index
-        where = [" → ".join(filter(None, place)) for place in places] if placed else list(counts.index)
+        where = [" → ".join(filter(None, place)) for place in places] if echelon else list(counts.index)
         owner = flow_of(key) if measure == "lane" else echelon or "whole network"
         name = limit_name(key, measure, sense, echelon)
         lines.append((name, owner, listing(where, 3), len(reached), len(cells), share(len(reached), len(cells)), key))

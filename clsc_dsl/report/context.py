@@ -7,14 +7,16 @@ from copy import deepcopy
 from typing import Any
 
 from clsc_dsl.plan import Plan
-from clsc_dsl.report import bom_graph, loop, service
+from clsc_dsl.report import bom_graph, deliveries, loop, service, serving
 from clsc_dsl.report.capacity import capacity_views
+from clsc_dsl.report.changes import expansions
 from clsc_dsl.report.costs import cost_charts, cost_views
 from clsc_dsl.report.decision import decision, measures, no_decision
 from clsc_dsl.report.explorer import explorer
 from clsc_dsl.report.network_map import network_panels
-from clsc_dsl.report.provenance import horizon, provenance
+from clsc_dsl.report.provenance import discounting, horizon, provenance
 from clsc_dsl.report.reading import Reading, rows
+from clsc_dsl.report.rules import rules_table
 
 
 def build_context(plan: Plan) -> dict[str, Any]:
@@ -26,6 +28,7 @@ def build_context(plan: Plan) -> dict[str, Any]:
         "summary": summary,
         "units": reading.units,
         "horizon": horizon(reading),
+        "discounting": discounting(reading),
         "diagnosis": [" ".join(filter(None, (each["message"], each.get("hint")))) for each in summary["diagnosis"]],
         "caveats": summary.get("caveats", []),
         "warnings": [warning for warning in summary["warnings"] if warning not in summary.get("caveats", ())],
@@ -37,10 +40,19 @@ def build_context(plan: Plan) -> dict[str, Any]:
     figures, customers = measures(reading), service.customers(reading)
     charts = cost_charts(reading) | service.service_charts(reading, customers) | {"sankey": loop.sankey(reading)}
     views = capacity_views(reading) | cost_views(reading) | service.service_views(reading, customers)
+    costs = serving.customer_costs(reading)
+    charts |= deliveries.delivery_charts(reading)
+    views |= deliveries.delivery_views(reading) | serving.serving_views(reading, costs)
+    sentences = {
+        "service": service.service_summary(customers),
+        "distances": deliveries.distance_summary(reading),
+        "cost_to_serve": serving.serving_summary(reading, costs),
+    }
     return context | {
         "measures": figures,
-        "decision": decision(reading, figures) | {"service": service.service_summary(customers)},
-        "views": views | {"bom": bom_graph.bom_table(reading)},
+        "decision": decision(reading, figures) | sentences,
+        "views": views
+        | {"bom": bom_graph.bom_table(reading), "expansions": expansions(reading), "rules": rules_table(reading)},
         "charts": {name: figure for name, figure in charts.items() if figure},
         "diagrams": {
             "sites": loop.sites_flowchart(reading),
@@ -49,6 +61,7 @@ def build_context(plan: Plan) -> dict[str, Any]:
         },
         "drawings": {
             "network": network_panels(reading),
+            "cost_to_serve": serving.serving_panels(reading, costs),
             "bom": bom_graph.bom_drawing(reading),
             "explorer": explorer(reading),
         },

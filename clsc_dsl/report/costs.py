@@ -8,6 +8,7 @@ from clsc_dsl.report.reading import Reading, share
 from clsc_dsl.report.table import Column, Table, make_table
 
 KINDS = {name: kind.label for name, kind in COST_KINDS.items()}
+_NO_ECHELON = "whole network"
 
 
 def cost_views(plan: Reading) -> dict[str, Table]:
@@ -17,9 +18,10 @@ def cost_views(plan: Reading) -> dict[str, Table]:
         (KINDS.get(kind, kind), value, share(value, spent) if value > 0 else "") for kind, value in by_kind.items()
     ]
     columns = [Column("Kind"), Column("Amount", "number", plan.money), Column("Share of costs", "bar")]
+    unowned = [""] if "" in plan.total_by("costs", "echelon", "amount") else []
     return {
         "costs_by_kind": make_table(columns, lines, total=("Total", sum(by_kind.values()), "")),
-        "costs_by_echelon": _crossed(plan, "echelon", plan.echelons),
+        "costs_by_echelon": _crossed(plan, "echelon", [*plan.echelons, *unowned]),
         "costs_by_macro": _crossed(plan, "macro", plan.macro),
     }
 
@@ -27,10 +29,14 @@ def cost_views(plan: Reading) -> dict[str, Table]:
 def cost_charts(plan: Reading) -> dict[str, Figure]:
     if plan.tables["costs"].empty:
         return {}
-    paying = [name for name in plan.echelons if name in plan.total_by("costs", "echelon", "amount")]
-    charts = {"costs_by_echelon": stacked_bars(paying, _series(plan, "echelon", paying), plan.money)}
+    paying = [name for name in (*plan.echelons, "") if name in plan.total_by("costs", "echelon", "amount")]
+    charts = {
+        "costs_by_echelon": stacked_bars(
+            [name or _NO_ECHELON for name in paying], _series(plan, "echelon", paying), plan.money
+        )
+    }
     if len(plan.macro) > 1:
-        charts["costs_by_macro"] = stacked_bars(plan.macro, _series(plan, "macro", plan.macro), plan.money)
+        charts["costs_by_macro"] = stacked_bars(plan.macro_names, _series(plan, "macro", plan.macro), plan.money)
     return charts
 
 
@@ -49,5 +55,6 @@ def _crossed(plan: Reading, across: str, labels: list[str]) -> Table:
     series = _series(plan, across, labels)
     lines: list[list[Any]] = [[kind, *(v or None for v in values), sum(values)] for kind, values in series.items()]
     totals = [sum(column) for column in zip(*series.values(), strict=True)] or [0.0] * len(labels)
-    columns = [Column("Kind"), *(Column(label, "number") for label in labels), Column("Total", "number", plan.money)]
+    names = plan.macro_names if across == "macro" else [label or _NO_ECHELON for label in labels]
+    columns = [Column("Kind"), *(Column(name, "number") for name in names), Column("Total", "number", plan.money)]
     return make_table(columns, lines, total=["Total", *totals, sum(totals)], same_decimals=True)

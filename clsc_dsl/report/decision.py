@@ -5,6 +5,7 @@ from typing import Any
 
 from clsc_dsl.plan.summary import cost_of, gap_of_costs
 from clsc_dsl.plan.tables import COST_KINDS, ROUNDING, TOLERANCE
+from clsc_dsl.report.changes import actions
 from clsc_dsl.report.formats import MISSING, amount, gap_percent, listing, number, percent, plural, round_up
 from clsc_dsl.report.reading import Reading, rows, share
 from clsc_dsl.report.recovery import recovery_measures
@@ -32,7 +33,7 @@ _NO_PLAN = {
 
 def measures(plan: Reading) -> dict[str, float | None]:
     """The headline figures, unrounded. A share is None where there is nothing to measure it against."""
-    demand, returns = plan.tables["demand"], plan.tables["returns"]
+    demand, returns = plan.in_all("demand"), plan.in_all("returns")
     totals = {
         "cost": cost_of(plan.summary),
         "penalties": sum(plan.summary["costs"].get(kind, 0.0) for kind in PENALTIES),
@@ -40,7 +41,7 @@ def measures(plan: Reading) -> dict[str, float | None]:
         "delivered": demand["delivered"].sum(),
         "returned": returns["returned"].sum(),
         "collected": returns["collected"].sum(),
-        "emissions": plan.tables["emissions"]["quantity"].sum(),
+        "emissions": plan.in_all("emissions")["quantity"].sum(),
     }
     return {name: float(total) for name, total in totals.items()} | {
         "demand_served": share(totals["delivered"], totals["demand"]),
@@ -70,7 +71,9 @@ def _headline(plan: Reading) -> str:
     sites, cost = plan.tables["sites"], cost_of(plan.summary)
     candidates = sites[sites["kind"] == "facility"]
     opened, count = int(candidates["open"].sum()), len(candidates)
-    if count == 0 or opened == 0:
+    if plan.existing:
+        action = actions(plan)
+    elif count == 0 or opened == 0:
         action = "Open no site"
     elif opened == count:
         action = "Open the one site" if count == 1 else "Open both sites" if count == 2 else f"Open all {count:,} sites"
@@ -163,11 +166,12 @@ def _echelons(plan: Reading) -> list[dict[str, Any]]:
     sites = plan.tables["sites"]
     echelons = []
     for name in plan.echelons:
-        members = list(rows(sites[sites["echelon"] == name], "site", "open", "size"))
+        members = list(rows(sites[sites["echelon"] == name], "site", "open", "size", "state"))
         out = dict.fromkeys(plan.out_of_use.get(name, ()), "out of use")
         chosen = [
-            {"name": site, "detail": ", ".join(filter(None, (size, when_open(plan, name, site), out.get(site))))}
-            for site, is_open, size in members
+            {"name": site, "state": state}
+            | {"detail": ", ".join(filter(None, (state, size, when_open(plan, name, site), out.get(site))))}
+            for site, is_open, size, state in members
             if is_open
         ]
         echelons.append(
@@ -177,7 +181,8 @@ def _echelons(plan: Reading) -> list[dict[str, Any]]:
                 "count": len(members),
                 "open": chosen,
                 **(customer_state(plan, name) if name in plan.customers else {"state": "open", "service": ""}),
-                "rejected": [site for site, is_open, _ in members if not is_open],
+                "rejected": [site for site, is_open, _, state in members if not is_open and not state],
+                "closed": [site for site, is_open, _, state in members if not is_open and state],
             }
         )
     return sorted(echelons, key=lambda echelon: echelon["kind"] == "customer")
@@ -187,7 +192,7 @@ def customer_state(plan: Reading, echelon: str, enough: float = 1 - TOLERANCE) -
     """Customers that are not left out are "served" only if they get more than this share of what they ask for."""
     included = plan.summary["open"].get(echelon, [])
     for table, wanted, done in (("demand", "demand", "delivered"), ("returns", "returned", "collected")):
-        cells = plan.tables[table]
+        cells = plan.in_all(table)
         cells = cells[(cells["echelon"] == echelon) & cells["site"].isin(included)]
         if (part := share(cells[done].sum(), cells[wanted].sum())) is not None:
             if part <= enough:
@@ -199,6 +204,8 @@ def customer_state(plan: Reading, echelon: str, enough: float = 1 - TOLERANCE) -
 def when_open(plan: Reading, echelon: str, site: str) -> str:
     """The macro periods in which a staged site is open, such as ``from 2028``. Empty for other sites."""
     if echelon not in plan.staged or len(plan.macro) == 1:
+        return ""
+    if (echelon, site) in plan.existing and all(plan.open_in[echelon, site]):
         return ""
     spans = []
     for is_open, run in groupby(zip(plan.macro, plan.open_in[echelon, site], strict=True), key=lambda pair: pair[1]):
@@ -216,6 +223,13 @@ def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
     if figures["penalties"]:
         charged = listing(cause for kind, cause in PENALTIES.items() if plan.summary["costs"].get(kind))
         notes.append(f"The total includes {amount(figures['penalties'], plan.money)} of penalties for {charged}.")
+    if plan.several_years:
+        notes.append(
+            "Money, and quantities over the horizon, count every year. A quantity in a macro period is for one of its "
+            "years, and figures on recovery and limits count one year of each."
+        )
+    if sold := plan.in_all("demand")["unlimited"].sum():
+        notes.append(f"Markets with no limit take {amount(sold, plan.quantity)}, which is not counted as demand.")
     sites = plan.tables["sites"]
     if len(plan.tables["returns"]) and ((sites["kind"] == "customer") & (sites["open"] == 0)).any():
         notes.append("Customers left out count in the demand, but not in the returns.")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clsc_dsl.report.capacity import flow_of, limit_name
 from clsc_dsl.report.decision import customer_state, when_open
-from clsc_dsl.report.reading import Reading, rows
+from clsc_dsl.report.reading import Reading, is_rule, rows
 
 _FIGURES = 7
 
@@ -19,7 +19,7 @@ _FIGURES = 7
 def explorer(plan: Reading) -> dict[str, Any]:
     """Names as lists, and the tables as columns of numbers that point into those lists, compressed."""
     limits = plan.tables["limits"]
-    limits = limits[limits["site"] != ""]
+    limits = limits[(limits["site"] != "") & ~is_rule(limits)]
     kinds = limits.drop_duplicates("key")
     flows, recipes = [flow["name"] for flow in plan.flows], [recipe["name"] for recipe in plan.bom]
 
@@ -47,7 +47,10 @@ def explorer(plan: Reading) -> dict[str, Any]:
             arrival=plan.period_of(shipped, "arrival_").tolist(),
         ),
         "production": columns(production, "runs", recipe=positions(recipes, production["bom"])),
-        "demand": columns(plan.tables["demand"], "delivered", "unmet", "left_out"),
+        **{
+            name: columns(plan.tables[name], "delivered", "unmet", "left_out", "unlimited")
+            for name in ("demand", "demand_by_period")
+        },
         "returns": columns(plan.tables["returns"], "collected", "uncollected"),
         "recovery": columns(plan.tables["recovery"], "handled", "disposed", "target"),
         "limits": columns(
@@ -79,11 +82,12 @@ def explorer(plan: Reading) -> dict[str, Any]:
 
 def _sites(plan: Reading) -> list[dict[str, Any]]:
     sites, included = [], {name: customer_state(plan, name)["state"] for name in plan.customers}
-    for echelon, name, is_open, size in rows(plan.tables["sites"], "echelon", "site", "open", "size"):
+    for echelon, name, is_open, size, change in rows(plan.sites, "echelon", "site", "open", "size", "state"):
         customer = echelon in plan.customers
-        state = (("rejected", "open"), ("left out", included.get(echelon)))[customer][bool(is_open)]
+        state = change or (("rejected", "open"), ("left out", included.get(echelon)))[customer][bool(is_open)]
+        when = when_open(plan, echelon, name)
         out_of_use = "out of use" if name in plan.out_of_use.get(echelon, ()) else ""
-        detail = ", ".join(filter(None, (f"{state} {when_open(plan, echelon, name)}".strip(), size, out_of_use)))
+        detail = ", ".join(filter(None, (f"{state}{when and change and ', open'} {when}".strip(), size, out_of_use)))
         sites.append({"name": name, "echelon": echelon, "customer": customer, "open": bool(is_open), "state": detail})
     return sites
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from clsc_dsl.report import charts
 from clsc_dsl.report.basemap import HIDDEN_AXIS, MANY, Basemap, joined, mappable, markers, site_name, text
+from clsc_dsl.report.changes import STATES
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.decision import customer_state, when_open
 from clsc_dsl.report.escaping import chart_text
@@ -20,6 +21,7 @@ from clsc_dsl.report.reading import Reading, rows
 
 _WIDEST_LANE = 7.0  # pixels
 _THINNEST_LANE = 0.8
+_OPENED, _CLOSED = "#3ddc6a", "#d7191c"  # one light and one dark, for readers who cannot tell red from green
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ def network_panels(plan: Reading, beside: Sequence[Reading] = ()) -> dict[str, A
         ground = Basemap(located, plan.units["distance"], alone=wide)
         figures, wide = [_map(plan, panel, ground) for panel in panels], ground.wide
     unplaced = 0 if located is None else len(plan.sites) - len(located)
+    unused = "unused site" if plan.existing else "rejected site"
     volume = f"Volume over the horizon{f' ({plan.quantity})' if plan.quantity else ''}:"
     return {
         "is_map": located is not None,
@@ -56,7 +59,7 @@ def network_panels(plan: Reading, beside: Sequence[Reading] = ()) -> dict[str, A
             | {"widths": _key(panel) if len(panel.lanes) else []}
             for panel, figure in zip(panels, figures, strict=True)
         ],
-        "note": f"Not shown, for lack of coordinates: {plural(unplaced, 'rejected site')}." if unplaced else "",
+        "note": f"Not shown, for lack of coordinates: {plural(unplaced, unused)}." if unplaced else "",
     }
 
 
@@ -95,7 +98,7 @@ def _panels(plan: Reading) -> Iterator[_Panel]:
 
 def _map(plan: Reading, panel: _Panel, ground: Basemap) -> Figure:
     places = ground.place(panel.sites)
-    chosen = ((panel.sites["open"] == 1) & (panel.sites["kind"] == "facility")).to_numpy()
+    chosen = ((panel.sites[["open", "existing"]].any(axis=1)) & (panel.sites["kind"] == "facility")).to_numpy()
     names = ground.names(panel.sites, places, chosen)
     return ground.figure([*_lanes(plan, panel, places, arrows=True), *_sites(plan, panel, places), names])
 
@@ -169,7 +172,7 @@ def _lanes(plan: Reading, panel: _Panel, places: pd.DataFrame, *, arrows: bool) 
 
 
 def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figure]:
-    """An echelon has one shape and colour: filled if the site is open, and hollow if not."""
+    """An echelon has one shape and colour."""
     for echelon in sorted(panel.echelons, key=lambda name: name not in plan.customers):
         members, customer = panel.sites[panel.sites["echelon"] == echelon], echelon in plan.customers
         position = (plan.customers if customer else plan.facilities).index(echelon)
@@ -181,25 +184,36 @@ def _sites(plan: Reading, panel: _Panel, places: pd.DataFrame) -> Iterator[Figur
             symbol, colour = charts.SYMBOLS[position % len(charts.SYMBOLS)], charts.colour(position)
             size = 15.0 if "triangle" in symbol or symbol == "star" else 12.0
         states = ("left out", customer_state(plan, echelon, 0.0)["state"]) if customer else ("rejected", "open")
-        for is_open, state in enumerate(states):
-            some = members[members["open"] == is_open]
+        shown = members["state"].where(members["state"] != "", np.take(states, members["open"]))
+        for rank, state in enumerate((states[0], *reversed(STATES), states[1])):
+            some = members[shown == state]
             if some.empty:
                 continue
-            if is_open:
-                marker = {"color": colour, "size": size, "line": {"color": "#fff", "width": 1 if size > 5 else 0}}
-            elif customer:
-                marker = {"symbol": "x-thin", "size": min(size, 7), "line": {"color": charts.ALERT, "width": 1.5}}
-            else:
-                marker = {"color": "#fff", "size": 0.6 * size, "opacity": 0.85, "line": {"color": colour, "width": 1.3}}
+            marker = _marker(state, symbol, colour, size)
             tips = [
                 charts.tooltip(
                     site, ", ".join(filter(None, (f"{echelon}: {state}", kind, when_open(plan, echelon, site))))
                 )
                 for site, kind in rows(some, "site", "size")
             ]
-            yield markers(places.loc[some.index].to_numpy(), {"symbol": symbol} | marker, tips) | {
+            yield markers(places.loc[some.index].to_numpy(), marker, tips) | {
                 "name": f"{chart_text(shorten(echelon))}, {state}",
                 "customdata": some.index.tolist(),
-                "legendrank": 2 * panel.echelons.index(echelon) + 2 - is_open,
+                "legendrank": (len(STATES) + 2) * (panel.echelons.index(echelon) + 1) - rank,
                 "showlegend": True,
             }
+
+
+def _marker(state: str, symbol: str, colour: str, size: float) -> dict[str, Any]:
+    """Filled if the site is open, and hollow if not. A change has a heavy outline."""
+
+    def look(fill: str, scale: float, outline: str, width: float) -> dict[str, Any]:
+        return {"symbol": symbol, "color": fill, "size": scale * size, "line": {"color": outline, "width": width}}
+
+    return {
+        "left out": look(colour, min(1, 7 / size), charts.ALERT, 1.5) | {"symbol": "x-thin"},
+        "rejected": look("#fff", 0.6, colour, 1.3) | {"opacity": 0.85},
+        "closed": look("#fff", 0.95, _CLOSED, 2.5),
+        "opened": look(colour, 1.25, _OPENED, 2.5),
+        "expanded": look(colour, 1.35, charts.INK, 2.5),
+    }.get(state, look(colour, 1, "#fff", 1 if size > 5 else 0))

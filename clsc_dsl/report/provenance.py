@@ -12,13 +12,21 @@ from clsc_dsl.report.reading import Reading
 def horizon(plan: Reading) -> str:
     macro, micro = plan.macro, plan.micro
     if len(macro) * len(micro) == 1:
-        return "A single period"
+        return f"A single period, for each of {plan.years[0]:.0f} years" if plan.several_years else "A single period"
     text = plural(len(micro), "period") if len(macro) == 1 else plural(len(macro), "macro period")
     if macro != [str(count + 1) for count in range(len(macro))]:
         text += f" ({macro[0]} to {macro[-1]})" if len(macro) > 1 else f" ({macro[0]})"
     if len(macro) > 1 and len(micro) > 1:
         text += f" of {len(micro):,} periods each"
+    if plan.several_years:
+        text += f", standing for {plan.years.sum():,.0f} years"
     return f"{text}, repeating" if plan.cyclic else text
+
+
+def discounting(plan: Reading) -> str:
+    """The rate in words. Empty if there is none."""
+    step = "a year" if plan.several_years else "per macro period"
+    return f"{number(100 * plan.discount_rate)}% {step}" if plan.discount_rate else ""
 
 
 def provenance(plan: Reading) -> list[tuple[str, str]]:
@@ -38,7 +46,7 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
         "Values scaled": _pairs(source.get("scale"), " × "),
         "Sites given by": summary.get("design"),
         "Horizon": horizon(plan),
-        "Discount rate": plan.discount_rate and f"{number(100 * plan.discount_rate)}% per macro period",
+        "Discount rate": discounting(plan),
         "Units": _pairs({name: unit for name, unit in plan.units.items() if unit}, " in ") or "none given in the spec",
         "Status": summary["status"].replace("_", " ").replace("optimal", "optimal, to within the gap asked for"),
         "Objective": _exact(summary["objective"], plan.money),
@@ -48,7 +56,9 @@ def provenance(plan: Reading) -> list[tuple[str, str]]:
         "Solver": ", ".join(filter(None, how)),
         "Asked for": ", ".join(asked),
         "Solver options": _pairs(solver.get("options"), " = "),
-        "Model": listing(f"{number(model[k])} {k}" for k in ("variables", "binaries", "constraints") if k in model),
+        "Model": listing(
+            f"{number(model[k])} {k}" for k in ("variables", "binaries", "integers", "constraints") if k in model
+        ),
         "Versions": _pairs(summary["versions"], " "),
         "Inputs (SHA-256)": summary["inputs_hash"],
     }

@@ -8,9 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from clsc_dsl.network.types import Horizon
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import Flow
+from clsc_dsl.plan.tables import table
 from clsc_dsl.report.graphs import closing_edges, layers, steps_from
+
+_YEARLY = (
+    "quantity", "runs", "vehicles", "demand", "delivered", "unmet", "left_out", "unlimited", "returned", "collected",
+    "uncollected",
+)  # fmt: skip
+"""The columns that are for one year of their macro period, and that add up over the years."""
+
+_IF_ABSENT: dict[str, dict[str, Any]] = {
+    "flows": {"distance": np.nan, "vehicles": np.nan},
+    "sites": {"existing": 0, "state": ""},
+    "demand": {"unlimited": 0.0},
+    "limits": {"kind": "", "missed": np.nan},
+}
 
 
 def rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
@@ -28,11 +43,27 @@ def share(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
 
 
+def _completed(saved: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    tables = {name: table(name, []) for name in ("expansion", "demand_by_period")} | saved
+    for name, defaults in _IF_ABSENT.items():
+        tables[name] = tables[name].assign(**{key: value for key, value in defaults.items() if key not in saved[name]})
+    for name in ("demand", "demand_by_period"):
+        cells = tables[name]
+        tables[name] = cells.assign(**{key: cells[key] - cells["unlimited"] for key in ("demand", "delivered")})
+    if not tables["sites"]["existing"].any():
+        tables["sites"] = tables["sites"].assign(state="")
+    return tables
+
+
 class Reading:
-    """A saved plan with its structure at hand."""
+    """A saved plan with its structure at hand.
+
+    Its `tables` have every column, even if the result was saved without. In them `demand` and `delivered` leave out
+    what is `unlimited`, and sites have a `state` only if some exist before the horizon: otherwise all are new.
+    """
 
     def __init__(self, plan: Plan) -> None:
-        self.summary, self.tables = plan.summary, plan.tables
+        self.summary, self.tables = plan.summary, plan.tables and _completed(plan.tables)
         network = plan.summary["network"]
         self.units: dict[str, str] = dict.fromkeys(("quantity", "money", "distance", "emissions"), "")
         self.units |= plan.summary["units"]
@@ -41,6 +72,13 @@ class Reading:
         self.micro = network["time"]["micro"]
         self.discount_rate = network["time"].get("discount_rate", 0.0)
         self.cyclic = network["time"].get("cyclic", False)
+        years = tuple(network["time"].get("years", ()))
+        horizon = Horizon(tuple(self.macro), tuple(self.micro), self.cyclic, self.discount_rate, years)
+        self.years, self.worth = horizon.spans, horizon.worth("yearly")
+        self.several_years = bool((self.years > 1).any())
+        self.macro_names = [
+            m if n == 1 else f"{m} ({n:.0f} years)" for m, n in zip(self.macro, self.years, strict=True)
+        ]
         self.products = network["products"]
         self.flows = network["flows"]
         self.bom = network["bom"]
@@ -63,8 +101,16 @@ class Reading:
         known = pd.MultiIndex.from_frame(self.tables["sites"][["echelon", "site"]])
         return known.get_indexer(pd.MultiIndex.from_arrays([echelons, sites]))
 
-    def total_by(self, table: str, label: str, value: str = "quantity") -> dict[str, float]:
-        return self.tables[table].groupby(label, sort=False)[value].sum().to_dict()
+    def in_all(self, name: str) -> pd.DataFrame:
+        """A table whose quantities count every year of their macro period, to add up over the horizon."""
+        frame = self.tables[name]
+        if not self.several_years:
+            return frame
+        years = self.years[self.macro_of(frame)]
+        return frame.assign(**{column: frame[column] * years for column in _YEARLY if column in frame})
+
+    def total_by(self, name: str, label: str, value: str = "quantity") -> dict[str, float]:
+        return self.in_all(name).groupby(label, sort=False)[value].sum().to_dict()
 
     def per_macro(self, frame: pd.DataFrame, value: str) -> list[float]:
         return np.bincount(self.macro_of(frame), frame[value].to_numpy(dtype=float), len(self.macro)).tolist()
@@ -82,11 +128,29 @@ class Reading:
     def lanes(self) -> pd.DataFrame:
         """Each lane that is used: its volume over the horizon, and its ends as rows of the sites table."""
         ends = ["flow", "from_echelon", "from", "to_echelon", "to"]
-        lanes = self.tables["flows"].groupby(ends, sort=False, as_index=False)["quantity"].sum()
+        shipments = self.in_all("flows").groupby(ends, sort=False)
+        lanes = shipments[["quantity", "vehicles"]].sum(min_count=1).join(shipments["distance"].first()).reset_index()
         return lanes.assign(
             origin=self.site_of(lanes["from_echelon"], lanes["from"]),
             destination=self.site_of(lanes["to_echelon"], lanes["to"]),
         )
+
+    @cached_property
+    def moved(self) -> pd.DataFrame:
+        """By row of the sites table: what is bought, received, shipped and disposed of over the horizon, or NaN."""
+        supply, disposal = self.in_all("supply"), self.in_all("disposal")
+        parts = {
+            "bought": (supply, self.site_of(supply["echelon"], supply["site"])),
+            "received": (self.lanes, self.lanes["destination"]),
+            "shipped": (self.lanes, self.lanes["origin"]),
+            "disposed": (disposal, self.site_of(disposal["echelon"], disposal["site"])),
+        }
+        totals = {name: frame["quantity"].groupby(site).sum() for name, (frame, site) in parts.items()}
+        return pd.DataFrame(totals, index=self.sites.index, dtype=float)
+
+    @cached_property
+    def existing(self) -> set[tuple[str, str]]:
+        return set(rows(self.sites[self.sites["existing"] == 1], "echelon", "site"))
 
     @cached_property
     def open_in(self) -> dict[tuple[str, str], list[bool]]:

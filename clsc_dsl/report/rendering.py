@@ -5,6 +5,7 @@ from pathlib import Path
 from clsc_dsl.plan import Plan
 from clsc_dsl.report.context import build_context, table_rows
 from clsc_dsl.report.environment import render_template
+from clsc_dsl.report.geojson import geojson
 from clsc_dsl.report.network_map import network_panels
 from clsc_dsl.report.own_template import render_own
 from clsc_dsl.report.reading import Reading
@@ -14,7 +15,7 @@ from clsc_dsl.report.why_tables import why
 from clsc_dsl.study.explain.explanation import Explanation
 
 _PAGES = ("report.md", "report.html")
-FILES = (*_PAGES, "network.svg")
+FILES = (*_PAGES, "network.svg", "cost_to_serve.svg", "network.geojson")
 """All that `render` may give when it is asked for nothing more."""
 
 
@@ -29,6 +30,8 @@ def render(
     for name, drawing in context["drawings"].items():
         if f"{name}.svg" in FILES and drawing["panels"]:
             files[f"{name}.svg"] = picture(context["name"], drawing["panels"]).encode()
+    if plan.tables:
+        files["network.geojson"] = geojson(Reading(plan))
     if xlsx:
         from clsc_dsl.report.workbook import workbook
 

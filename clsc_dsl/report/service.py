@@ -23,8 +23,8 @@ _MOST_BARS = 12
 def customers(plan: Reading) -> pd.DataFrame:
     """Each customer's totals over the horizon, those with most missing first."""
     sites, keys = plan.tables["sites"], ["echelon", "site"]
-    demand = plan.tables["demand"].groupby(keys)[["demand", "unmet", "left_out"]].sum()
-    returns = plan.tables["returns"].groupby(keys)[["returned", "uncollected"]].sum()
+    demand = plan.in_all("demand").groupby(keys)[["demand", "unmet", "left_out"]].sum()
+    returns = plan.in_all("returns").groupby(keys)[["returned", "uncollected"]].sum()
     totals = sites.loc[sites["kind"] == "customer", [*keys, "open"]].join(demand, on=keys).join(returns, on=keys)
     totals = totals.fillna(0.0).assign(short=lambda frame: frame["unmet"] + frame["left_out"])
     return totals.sort_values(["short", "uncollected"], ascending=False, kind="stable")
@@ -77,7 +77,7 @@ def _shortfalls(plan: Reading, totals: pd.DataFrame) -> Table:
 
 
 def _short_by_product(plan: Reading) -> pd.DataFrame:
-    cells = plan.tables["demand"].groupby(["echelon", "site", "product"], sort=False, as_index=False)
+    cells = plan.in_all("demand").groupby(["echelon", "site", "product"], sort=False, as_index=False)
     totals = cells[["demand", "unmet", "left_out"]].sum().assign(short=lambda frame: frame["unmet"] + frame["left_out"])
     return totals[totals["short"] > 0].sort_values("short", ascending=False, kind="stable")
 
@@ -134,7 +134,7 @@ def _service(plan: Reading) -> Table:
         return make_table([], [])
 
     def line(label: str, *totals: float) -> list[Any]:
-        cells: list[Any] = [label if len(plan.macro) > 1 else ""]
+        cells: list[Any] = [label if plan.years.sum() > 1 else ""]
         for whole, part in (totals[:2], totals[2:]):
             cells += [whole, part, part / whole] if whole else [None] * 3
         return cells
@@ -142,8 +142,8 @@ def _service(plan: Reading) -> Table:
     demand, delivered, returned, collected = (Column(name.capitalize(), "number", plan.quantity) for name in sources)
     return make_table(
         ["Macro period", demand, delivered, Column("Served", "bar"), returned, collected, Column("Collection", "bar")],
-        [line(*values) for values in zip(plan.macro, *series, strict=True)],
-        total=line("Total", *map(sum, series)) if len(plan.macro) > 1 else None,
+        [line(*values) for values in zip(plan.macro_names, *series, strict=True)],
+        total=line("Total", *(float(plan.years @ each) for each in series)) if plan.years.sum() > 1 else None,
         drop_empty=True,
     )
 
@@ -206,12 +206,12 @@ def _emissions(plan: Reading) -> Table:
         return make_table([], [])
     totals = plan.per_macro(plan.tables["emissions"], "quantity")
     used = [share(total, cap) if cap else None for total, cap in zip(totals, caps, strict=True)]
-    unit = plan.units["emissions"]
+    unit, in_all = plan.units["emissions"], [plan.years @ each for each in (*series.values(), totals)]
     columns = [*(Column(kind, "number") for kind in series), Column("Total", "number", unit)]
     return make_table(
         ["Macro period", *columns, Column("Cap", "number", unit), Column("Cap used", "bar")],
-        zip(plan.macro, *series.values(), totals, caps, used, strict=True),
-        total=["Total", *map(sum, series.values()), sum(totals), "", ""] if len(plan.macro) > 1 else None,
+        zip(plan.macro_names, *series.values(), totals, caps, used, strict=True),
+        total=["Total", *in_all, "", ""] if plan.years.sum() > 1 else None,
         same_decimals=True,
         drop_empty=True,
     )
@@ -221,7 +221,7 @@ def _emissions_chart(plan: Reading) -> Figure | None:
     series, caps = _emitted(plan)
     if not series:
         return None
-    figure = charts.stacked_bars(plan.macro, series, plan.units["emissions"])
+    figure = charts.stacked_bars(plan.macro_names, series, plan.units["emissions"])
     if capped := [(x, cap) for x, cap in enumerate(caps) if cap is not None]:
         figure["data"].append(
             {

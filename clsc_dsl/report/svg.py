@@ -8,6 +8,7 @@ import html
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ def _trace(trace: Figure, points: Points, size: Points) -> Iterator[str]:
         yield _markers(trace["marker"], points)
     if "text" in trace:
         sides = np.broadcast_to(trace["textposition"], len(trace["text"]))
-        yield "".join(map(_label, trace["text"], points, sides))
+        yield "".join(map(partial(_label, width=size[0]), trace["text"], points, sides))
 
 
 def _path(points: Points, box: Points | None) -> str:
@@ -142,10 +143,7 @@ def _markers(marker: Mapping[str, Any], points: Points) -> str:
     if not len(shown):
         return ""
     look = f'fill="{marker.get("color", "none")}" {_stroke(marker["line"])}'
-    shape = symbol.removesuffix("-dot")
-    marks = "".join(_mark(shape, points[at], sizes[at] / 2, angles[at]) for at in shown)
-    dots = "".join(_mark("circle", points[at], 0.5, 0) for at in shown) if shape != symbol else ""
-    return f"<g {look}>{marks}{dots}</g>"
+    return f"<g {look}>{''.join(_mark(symbol, points[at], sizes[at] / 2, angles[at]) for at in shown)}</g>"
 
 
 def _mark(symbol: str, centre: Points, radius: float, angle: float) -> str:
@@ -156,8 +154,14 @@ def _mark(symbol: str, centre: Points, radius: float, angle: float) -> str:
     return f'<path d="M{_numbers(corners.round(1))}z"/>'
 
 
-def _label(text: str, point: Points, side: str) -> str:
+def _label(text: str, point: Points, side: str, width: float) -> str:
+    """A text that would run off the side goes below its marker, against that side."""
     right, down, anchor = _SIDES[side]
+    length = _length(_plain(text))
+    start = point[0] + right - length * {"start": 0, "middle": 0.5, "end": 1}[anchor]
+    if start < 0 or start + length > width:
+        edge, anchor = (2, "start") if start < 0 else (width - 2, "end")
+        right, down = edge - point[0], _SIDES["bottom center"][1]
     weight = ' font-weight="bold"' if text.startswith("<b>") else ""
     halo = 'stroke="#fff" stroke-width="3" stroke-opacity=".85" paint-order="stroke"'
     where = f'x="{point[0] + right:.0f}" y="{point[1] + down:.0f}" text-anchor="{anchor}"'
@@ -167,9 +171,7 @@ def _label(text: str, point: Points, side: str) -> str:
 def _legend(panel: Mapping[str, Any], width: int, top: int) -> tuple[list[str], int]:
     """The marks, the widths of the lanes and the note, each from a new line. Also gives the number of lines."""
     traces = sorted((t for t in panel["figure"]["data"] if t.get("showlegend")), key=lambda t: t.get("legendrank", 0))
-    marks = [
-        (_plain(trace["name"]), trace["marker"] | {"size": np.median(trace["marker"]["size"])}) for trace in traces
-    ]
+    marks = [(_plain(trace["name"]), trace["marker"] | {"size": _sample(trace["marker"]["size"])}) for trace in traces]
     lanes = [(each["volume"], each) for each in panel.get("widths", [])]
     parts, line = [], 0
     for entries in (marks, [(word, None) for word in panel["note"].split()] + lanes):
@@ -191,6 +193,11 @@ def _legend(panel: Mapping[str, Any], width: int, top: int) -> tuple[list[str], 
                 parts[-1] = f"{parts[-1].removesuffix('</text>')} {_escaped(text)}</text>"
             left += int(length)
     return parts, line
+
+
+def _sample(size: float | list[float]) -> float:
+    """Markers of many sizes have one in the legend."""
+    return 11 if isinstance(size, list) else min(size, 13)
 
 
 def _length(text: str) -> float:

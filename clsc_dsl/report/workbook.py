@@ -97,7 +97,7 @@ def _table_sheet(book: xlsxwriter.Workbook, name: str, frame: pd.DataFrame) -> N
     sheet, header = book.add_worksheet(name), book.add_format(_HEADER)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
-    sheet.ignore_errors({"number_stored_as_text": "A1:Z1048576"})
+    sheet.ignore_errors({"number_stored_as_text": "A1:AZ1048576"})
     writers = []
     for position, (title, column) in enumerate(frame.items()):
         if pd.api.types.is_numeric_dtype(column):

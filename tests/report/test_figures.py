@@ -112,7 +112,7 @@ def test_tables_and_charts_equal_the_saved_csv_files(tmp_path):
         report = Document(files, file)
         for rows, column, expected in (
             (report.table("Share of costs"), 1, totals("costs", "amount", "kind")),
-            (report.table("Lanes used"), -1, totals("flows", "quantity", "flow")),
+            (report.table("Lanes used"), 6, totals("flows", "quantity", "flow")),
             (report.table("Served"), 2, totals("demand", "delivered", "macro")),
             (report.table("Served"), 5, totals("returns", "collected", "macro")),
         ):
@@ -199,7 +199,7 @@ def test_the_workbook_holds_every_table_in_full():
         header, *body = book[name].values
         assert (list(header), book[name].freeze_panes) == (list(frame.columns), "A2")
         assert [["" if v is None else v for v in row] for row in body] == [
-            pytest.approx(r) for r in frame.values.tolist()
+            pytest.approx(r) for r in frame.astype(object).where(frame.notna(), "").values.tolist()
         ]
 
 

@@ -42,15 +42,13 @@ def test_without_coordinates_the_picture_is_a_diagram_and_without_a_plan_there_i
 
 
 @pytest.mark.parametrize("page", ["report.md", "report.html"])
-def test_a_comparison_shows_the_saving_by_kind_and_both_maps(tmp_path, page):
+def test_a_comparison_shows_the_saving_by_kind_and_both_maps(page):
     # Faro must open in the first, at 5,000, and can buy nothing. All else is the same but the ore, at 3 for 70.
     changes = (
         "echelons.plants: {open: [Faro], supply.cost: 3, production.max: {by: site, values: {Porto: 25, Faro: 0}}}"
     )
     plans = {"today": solve(variant(CANS, changes)), "best": plan_of("cans")}
-    for name, plan in plans.items():
-        plan.save(tmp_path / name)
-    files = render_comparison(compare([tmp_path / name for name in plans]), list(plans.values()))
+    files = render_comparison(compare(plans), list(plans.values()))
     savings = Document(files, page).table("Saving (EUR)")
     assert savings[:2] == [["Opening sites", "5,140", "140", "5,000"], ["Supply", "210", "140", "70"]]
     assert savings[-1] == ["Total", "6,720", "1,650", "5,070"]
