@@ -6,7 +6,7 @@ from clsc_dsl.model import compile_model
 from tests.helpers import SPECS, load, solve
 
 
-@pytest.mark.parametrize("name", ["starter", "forward", "reverse", "batteries"])
+@pytest.mark.parametrize("name", ["starter", "forward", "reverse", "batteries", "paint"])
 def test_an_example_solves_to_one_percent(name):
     plan = solve(SPECS / name / "spec.yaml", gap=0.01)
     assert (plan.status, plan.summary["warnings"]) == ("optimal", [])

@@ -36,6 +36,10 @@ def _show(baseline: str, difference: dict[str, Any]) -> None:
     terminal.say()
     terminal.say(f"{difference['name']} against {baseline}", "bold")
     terminal.say(f"  {on_cost(difference)}")
+    savings = {kind: -change for kind, change in difference["costs"].items() if round(change, 2)}
+    if savings:
+        largest_first = sorted(savings, key=savings.__getitem__, reverse=True)
+        terminal.say(f"  Saving by kind: {'; '.join(f'{kind} {amount(savings[kind])}' for kind in largest_first)}.")
     terminal.say(f"  Facilities: {'; '.join(map(in_words, difference['sites'])) or 'the same'}.")
     for label, served in (("Now served", True), ("No longer served", False)):
         if names := [each["site"] for each in difference["customers"] if each["served"] == served]:

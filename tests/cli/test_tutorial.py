@@ -1,8 +1,11 @@
-"""The tutorial is true: each of its commands runs, and prints the lines that the page shows."""
+"""The tutorial and the study are true: each command runs, and prints the lines that the page shows."""
 
 import re
 import shlex
+import shutil
 from pathlib import Path
+
+import pytest
 
 from tests.helpers import ROOT
 
@@ -11,9 +14,11 @@ def words(text):
     return " ".join(text.split())
 
 
-def test_the_tutorial(clsc, monkeypatch):
+@pytest.mark.parametrize("name", ["tutorial", "network-study"])
+def test_a_page_of_commands(clsc, monkeypatch, name):
     monkeypatch.setattr("dask.system.CPU_COUNT", 1)  # each process of the sweep takes seconds to start
-    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    shutil.copytree(ROOT / "specs/paint", "specs/paint")
+    page = (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
     commands = 0
     for language, block in re.findall(r"^```(console|yaml)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         if language == "yaml":
