@@ -45,6 +45,15 @@ def test_each_formulation_agrees_with_a_second_implementation(seed, formulation)
     assert_ends_at(solve(compiled(seed, formulation, random_spec), method="direct"), case(seed)[1])
 
 
+@pytest.mark.parametrize("generator", [random_spec, awkward_spec])
+@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [3])
+def test_going_concerns_agree_too_in_each_formulation(seed, generator):
+    spec = generator(seed, additions=True)
+    optimum = reference_optimum(spec)
+    for formulation in FORMULATIONS:
+        assert_ends_at(solve(spec, formulation=formulation, method="direct"), optimum)
+
+
 @pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [1, 4])
 def test_salvage_loops_and_shuttles_agree_too_with_or_without_slack_limits(seed):
     spec = awkward_spec(seed)

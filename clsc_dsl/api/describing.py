@@ -1,11 +1,15 @@
 """The figures and phrases by which results are shown. The reports use the same ones, so that the two agree."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from clsc_dsl.api.wording import some
-from clsc_dsl.plan.summary import Summary, gap_amount, gap_of_costs
+from clsc_dsl.network.design import SiteDesign
+from clsc_dsl.plan import Plan
+from clsc_dsl.plan.summary import Summary, gap_amount, gap_of_costs, over_all_years
 from clsc_dsl.plan.tables import TOLERANCE
-from clsc_dsl.report.formats import gap_percent, percent, round_up
+from clsc_dsl.report.formats import gap_percent, number, percent, round_up
 from clsc_dsl.study.compare import on_cost
 from clsc_dsl.study.findings import headlines
 from clsc_dsl.study.results import Result, in_words, service, sites_of
@@ -13,7 +17,7 @@ from clsc_dsl.study.shared import SharedPlan
 
 __all__ = [
     "Result", "Summary", "gap_amount", "gap_of_costs", "gap_percent", "headlines", "in_words", "on_cost", "open_sites",
-    "percent", "round_up", "service",
+    "over_all_years", "percent", "round_up", "service",
 ]  # fmt: skip
 
 
@@ -26,12 +30,24 @@ def open_sites(result: Result) -> list[tuple[str, str, str]]:
     rows = []
     for echelon, sites in summary["open"].items():
         if echelon in facilities:
-            names = [f"{site} ({detail})" if detail else site for site, detail in facilities[echelon].items()]
-            listed = some(names, 40)
+            listed = _facilities(plan, echelon, facilities[echelon], design[echelon])
         else:
             listed = _customers(result, echelon, sites, candidates[echelon])
         rows.append((echelon, f"{len(sites):,} of {candidates[echelon]:,}", listed))
     return rows
+
+
+def _facilities(plan: Plan, echelon: str, details: Mapping[str, str], design: Mapping[str, SiteDesign]) -> str:
+    """Where some sites exist, it says which are new and which close at once."""
+    sites = plan.tables["sites"]
+    existing = list(sites["site"][(sites["echelon"] == echelon) & (sites.get("existing", 0) == 1)])
+    names = []
+    for site, detail in details.items():
+        added = [f"{measure} +{number(sum(amounts))}" for measure, amounts in design[site].added.items()]
+        said = ", ".join(filter(None, ["new" if existing and site not in existing else "", detail, *added]))
+        names.append(f"{site} ({said})" if said else site)
+    closed = [site for site in existing if site not in details]
+    return "; ".join(filter(None, [some(names, 40), f"closed: {some(closed, 40)}" if closed else ""]))
 
 
 def _customers(result: Result, echelon: str, included: list[str], candidates: int) -> str:
@@ -43,11 +59,12 @@ def _customers(result: Result, echelon: str, included: list[str], candidates: in
         rows = rows[(rows["echelon"] == echelon) & rows["site"].isin(included)]
         if rows.empty:
             continue
+        if not rows[done].any():
+            return f"nothing {done}"
+        rows = rows[rows[wanted] > 0]  # a market that would take any amount is not short for getting none
         short = rows["site"][rows[done] < rows[wanted] * (1 - TOLERANCE)].nunique()
         nothing = int((rows.groupby("site")[done].sum() == 0).sum())
         counts = {"in full": rows["site"].nunique() - short, "in part": short - nothing, "not at all": nothing}
-        if nothing == rows["site"].nunique():
-            return f"nothing {done}"
         if short:
             return f"{done}: " + ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
         break

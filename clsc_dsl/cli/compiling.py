@@ -14,5 +14,6 @@ def compile(session: Session, request: Request, outputs: list[Path], with_names:
     if session.json:
         session.answer({"status": "compiled", "formulation": compiled.formulation, "model": size, "files": written})
     else:
-        counts = f"{size['variables']:,} variables ({size['binaries']:,} binaries), {size['constraints']:,} constraints"
+        whole = ", ".join(f"{size[kind]:,} {kind}" for kind in ("binaries", "integers") if kind in size)
+        counts = f"{size['variables']:,} variables ({whole}), {size['constraints']:,} constraints"
         terminal.say(f"Wrote {', '.join(written)}: {counts}.")

@@ -7,6 +7,7 @@ from clsc_dsl.api.describing import (
     gap_of_costs,
     gap_percent,
     open_sites,
+    over_all_years,
     percent,
     round_up,
     service,
@@ -71,7 +72,7 @@ def _costs(summary: Summary) -> None:
     terminal.table((heading, summary["units"].get("money", "")), [*rows, ("total", amount(summary["objective"]))], "lr")
     shares = zip(("Demand delivered", "Returns collected"), service(summary).values(), strict=True)
     facts = [f"{label}: {percent(share)}." for label, share in shares if share is not None]
-    if emitted := summary["totals"].get("emissions"):
+    if emitted := over_all_years(summary).get("emissions"):
         facts.append(f"Emissions: {amount(emitted)} {summary['units'].get('emissions', '')}".strip() + ".")
     if facts:
         terminal.say()

@@ -24,6 +24,13 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
 
     With `limits` off, the bounds leave a plan whenever there is one, however far maximums are raised.
     """
+    if not network.customers and not any(
+        len(echelon.products) or echelon.recipes for echelon in network.facilities.values()
+    ):
+        idle: Sum = {
+            ("expand", name, measure): 0.0 for name, e in network.facilities.items() for measure in e.expansion
+        }
+        return Bounds(idle, dict.fromkeys(idle, 1.0))
     totals = Totals(network, limits=limits)
     most = totals.most(known or {})
     needs = needs_of(totals, most, {})

@@ -29,7 +29,7 @@ def add_sites(b: Builder, echelon: Facilities) -> None:
             b.require(f"kept_{kind}", name, is_open, sense, state, where=labelled(where, axes), key=key)
     else:
         is_open = b.variable("open", name, axes, lower=lower * 1.0, upper=upper * 1.0, binary=True)
-    _pay_for(b, "opens", echelon, is_open, echelon.existing, echelon.fixed_cost, echelon.operating_cost)
+    _pay_for(b, "opens", echelon, is_open, echelon.existing, echelon.opening_cost, echelon.operating_cost)
     if echelon.residual_value.values.any():
         last = DataArray(np.arange(len(b.horizon.macro)) == len(b.horizon.macro) - 1, dims="macro")
         b.pay("residual", echelon, by_macro(b, name), echelon.residual_value * last * -1.0)
@@ -106,7 +106,7 @@ def _add_sizes(b: Builder, echelon: Facilities, axes: Axes) -> None:
             allowed[row] = sizes == fixed.size
     sized = b.variable("sized", name, grid, upper=allowed[..., None] if echelon.staged else allowed, binary=True)
     b.require("has_size", name, sized.sum("size") - b["open", name], "=")
-    costs = by_size(echelon, "fixed_cost"), by_size(echelon, "operating_cost")
+    costs = by_size(echelon, "opening_cost"), by_size(echelon, "operating_cost")
     _pay_for(b, "opens_sized", echelon, sized, DataArray(has_it, dims=("site", "size")), *costs)
     if echelon.staged and echelon.closing_cost is None:
         b.require("stays_sized", name, sized - _before(b, sized), ">=")

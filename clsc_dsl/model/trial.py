@@ -155,13 +155,17 @@ class Trial:
         fixed = self._relaxed.matrix.fixed(x)
         program = replace(self._relaxed.given(fixed.lower, fixed.upper), integer=fixed.integer)
         status, plan = self._solve(program)
+        may_grow = self._relaxed.matrix.integer & np.isinf(self._relaxed.matrix.upper)  # as vehicles can
         if status == Status.kOptimal and plan is not None:
             if program.cost @ plan < self._cost:
                 self._cost, self._plan = float(program.cost @ plan), plan
-        elif (
-            self._solve(_without_costs(program))[0] == Status.kOptimal
-            and (ray := steepest_ray(program, self.deadline)).any()
-        ):
+            if not may_grow.any():
+                return
+        elif self._solve(_without_costs(program))[0] != Status.kOptimal:
+            return
+        if (
+            ray := steepest_ray(replace(program, upper=np.where(may_grow, np.inf, program.upper)), self.deadline)
+        ).any():
             self._cost, self.endless = -math.inf, ray * self._relaxed.unit
 
     def _solve(self, m: Matrix, effort: Effort = _THE_OPTIMUM) -> tuple[Status, Array | None]:

@@ -33,9 +33,8 @@ def open_context(spec: Spec, max_size: int | None = None) -> Context:
 def build_network(spec: Spec, *, max_size: int | None = None) -> Network:
     """Resolves every value. Raises one SpecError with all the faults, those that `load_spec` set aside included."""
     context = open_context(spec, max_size)
-    document, findings, horizon = spec.document, context.findings, context.horizon
-    years = Scope(context, ("time",)).array(document.time, "years")
-    horizon = context.horizon = replace(horizon, years=tuple(round(each) for each in years.values.tolist()))
+    document, findings = spec.document, context.findings
+    horizon = context.horizon = replace(context.horizon, years=_years(context))
     places = Locations(context)
     sites = _sites(context, places)
     flows = _flows(context, sites, places)
@@ -107,6 +106,14 @@ def _horizon(time: schema.Time, findings: Findings, limit: int) -> Horizon:
         message = f"This is a rate of {time.discount_rate:.0%} for each year."
         findings.warn(("time", "discount_rate"), message, "Write 8% as 0.08.")
     return Horizon(macro, micro, time.cyclic, float(time.discount_rate))
+
+
+def _years(context: Context) -> tuple[int, ...]:
+    years = Scope(context, ("time",)).array(context.spec.document.time, "years").values
+    if years.max() > limits.YEARS:
+        message = f"{years.max():g} is above the {limits.YEARS} years that one macro period may stand for."
+        context.findings.error(("time", "years"), message, "Give how many years each has. Its label goes in `macro`.")
+    return tuple(round(each) for each in years.tolist())
 
 
 def _sites(context: Context, places: Locations) -> dict[str, Labels]:

@@ -49,7 +49,7 @@ def resolve_facilities(
         min_open=echelon.min_open,
         max_open=echelon.max_open,
         staged=echelon.opening == "staged",
-        fixed_cost=scope.array(echelon, "fixed_cost", opening.may_open),
+        opening_cost=scope.array(echelon, "fixed_cost", opening.may_open),
         operating_cost=scope.array(echelon, "operating_cost"),
         closing_cost=scope.optional(echelon, "closing_cost", opening.may_close),
         residual_value=scope.array(echelon, "residual_value"),
@@ -73,7 +73,8 @@ def resolve_facilities(
 
 
 def _size(scope: Scope, size: schema.Size, may_open: Array) -> Size:
-    return Size(**{key: scope.array(size, key, may_open if key == "fixed_cost" else True) for key, _ in size})
+    others = {key: scope.array(size, key) for key, _ in size if key != "fixed_cost"}
+    return Size(opening_cost=scope.array(size, "fixed_cost", may_open), **others)
 
 
 def _supply(scope: Scope, supply: schema.Supply, expansion: Expansion | None) -> Supply:

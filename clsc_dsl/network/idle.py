@@ -94,7 +94,7 @@ def _investment(network: Network, echelon: Facilities) -> Iterator[Idle]:
             yield (*path, "closing_cost"), "no site exists, and opening is not staged", _REMOVE
         elif len(network.horizon.macro) == 1:
             yield (*path, "closing_cost"), "a site can close only between macro periods, and there is one", _REMOVE
-    fixed = echelon.fixed_cost.values
+    fixed = echelon.opening_cost.values
     if not echelon.staged and ((fixed != fixed[:, :1]) & (fixed > 0)).any():
         cause = "only the first macro period's price is ever paid, as sites open at the start or never"
         yield (*path, "fixed_cost", "by"), cause, "Add `opening: staged`."

@@ -7,7 +7,7 @@ import pandas as pd
 from xarray import DataArray
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.network.types import Customers, Facilities, Flow, Network, Size
+from clsc_dsl.network.types import Customers, Facilities, Flow, Horizon, Network, Size
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Part:
 
 def parts_of(network: Network) -> list[Part]:
     parts = [part for echelon in network.facilities.values() for part in _facilities(echelon)]
-    parts += [part for echelon in network.customers.values() for part in _customers(echelon)]
+    parts += [part for echelon in network.customers.values() for part in _customers(echelon, network.horizon)]
     parts += [part for flow in network.flows.values() if len(flow.origin) for part in _flow(flow)]
     price = float(network.policy.carbon_price.max())
     emitting = [part for part in parts if part.of == "emissions" and part.rate is not None]
@@ -73,7 +73,7 @@ def _facilities(echelon: Facilities) -> Iterator[Part]:
     yield (is_open := Part("open", name, echelon))
     payers: list[Facilities | Size] = [echelon, *echelon.sizes.values()]
     for payer in payers:
-        yield from _priced(is_open, name, "fixed", payer.fixed_cost)
+        yield from _priced(is_open, name, "fixed", payer.opening_cost)
         yield from _priced(is_open, name, "operating", payer.operating_cost)
     if echelon.closing_cost is not None:
         yield from _priced(is_open, name, "closing", echelon.closing_cost)
@@ -92,7 +92,7 @@ def _facilities(echelon: Facilities) -> Iterator[Part]:
         yield from _priced(replace(runs, activity=("setup", recipe.name)), name, "setup", recipe.setup_cost)
 
 
-def _customers(echelon: Customers) -> Iterator[Part]:
+def _customers(echelon: Customers, horizon: Horizon) -> Iterator[Part]:
     name = echelon.name
     yield (served := Part("open", name, echelon))
     if echelon.exclusion_cost is not None:
@@ -100,7 +100,8 @@ def _customers(echelon: Customers) -> Iterator[Part]:
     if len(echelon.products):
         yield from _priced(replace(served, products=echelon.products), name, "revenue", -echelon.price)
     if echelon.unmet_cost is not None and len(echelon.products):
-        yield (unmet := Part("unmet", name, echelon, products=echelon.products, timed=echelon.timed))
+        timed = echelon.timed or len(horizon.micro) == 1
+        yield (unmet := Part("unmet", name, echelon, products=echelon.products, timed=timed))
         yield from _priced(unmet, name, "unmet", echelon.unmet_cost)
     if echelon.uncollected_cost is not None and len(echelon.returned):
         yield from _priced(replace(served, products=echelon.returned), name, "uncollected", echelon.uncollected_cost)

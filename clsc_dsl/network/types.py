@@ -50,6 +50,11 @@ class Horizon:
         return np.arange(self.length) // len(self.micro)
 
     @property
+    def discount(self) -> NDArray[np.float64]:
+        """What one unit of money in the first year of each macro period is worth in the first year of all."""
+        return (1.0 + self.discount_rate) ** -(np.cumsum(self.spans) - self.spans)
+
+    @property
     def spans(self) -> NDArray[np.float64]:
         """The years of each macro period."""
         return np.array(self.years or [1] * len(self.macro), dtype=float)
@@ -63,7 +68,7 @@ class Horizon:
         years, growth = self.spans, 1.0 + self.discount_rate
         if growth == 1:
             return self.payments(falls)
-        first = growth ** -(np.cumsum(years) - years)
+        first = self.discount
         if falls == "yearly":
             return first * np.where(years == 1, 1.0, (1 - growth**-years) / (1 - 1 / growth))
         return first if falls == "first" else first * growth ** (1 - years)
@@ -106,12 +111,17 @@ class Disposal:
 class Size:
     """One size that a site may take. Its costs add to the echelon's, and its limits hold beside the echelon's."""
 
-    fixed_cost: DataArray  # site, macro
+    opening_cost: DataArray  # site, macro; the spec's `fixed_cost`
     operating_cost: DataArray  # site, macro
     throughput: DataArray  # site, period
     production: DataArray  # site, period
     supply: DataArray  # site, period
     storage: DataArray  # site, period; by weight
+
+    @property
+    def fixed_cost(self) -> DataArray:
+        """By site: the price of opening in the first macro period."""
+        return self.opening_cost.isel(macro=0, drop=True)
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,7 @@ class Facilities:
     min_open: int | None
     max_open: int | None
     staged: bool
-    fixed_cost: DataArray  # site, macro
+    opening_cost: DataArray  # site, macro; the spec's `fixed_cost`
     operating_cost: DataArray  # site, macro
     closing_cost: DataArray | None  # site, macro; None if a site cannot close
     residual_value: DataArray  # site
@@ -173,6 +183,11 @@ class Facilities:
     counts_round_trips: bool = field(default=False, kw_only=True)
     resources: Mapping[str, DataArray]  # resource: site, period
     recipes: tuple[Recipe, ...]
+
+    @property
+    def fixed_cost(self) -> DataArray:
+        """By site: the price of opening in the first macro period."""
+        return self.opening_cost.isel(macro=0, drop=True)
 
     @property
     def closes_midway(self) -> bool:

@@ -83,9 +83,9 @@ class Accounts:
     def _investment(self, echelon: Facilities) -> None:
         is_open, taken = self.activity.is_open(echelon), self.activity.size(echelon)
         change = np.diff(is_open.astype(int), axis=1, prepend=echelon.existing.values[:, None])
-        fixed, operating = echelon.fixed_cost.values, echelon.operating_cost.values
+        fixed, operating = echelon.opening_cost.values, echelon.operating_cost.values
         for label, size in echelon.sizes.items():
-            fixed = fixed + size.fixed_cost.values * (taken == label)[:, None]
+            fixed = fixed + size.opening_cost.values * (taken == label)[:, None]
             operating = operating + size.operating_cost.values * (taken == label)[:, None]
         self._pay("fixed", echelon, change > 0, fixed)
         self._pay("operating", echelon, is_open, operating)

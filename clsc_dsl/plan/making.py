@@ -14,7 +14,7 @@ from clsc_dsl.network.types import Network
 from clsc_dsl.plan.caveats import caveats, out_of_use
 from clsc_dsl.plan.decisions import Decisions, Outcome
 from clsc_dsl.plan.results import Plan
-from clsc_dsl.plan.summary import Source, Structure, Summary, gaps
+from clsc_dsl.plan.summary import Source, Structure, Summary, Totals, gaps
 from clsc_dsl.plan.tables import FORMAT_VERSION, TOLERANCE
 from clsc_dsl.plan.tabulate import tabulate
 from clsc_dsl.version import version
@@ -72,15 +72,27 @@ def _add_figures(summary: Summary, network: Network, tables: dict[str, pd.DataFr
         **gaps(objective, bound, -costs.get("revenue", 0.0)),
         "costs": costs,
         "open": {name: list(sites["site"][sites["echelon"] == name]) for name in network.echelon_order},
-        "totals": {
-            "demand": tables["demand"]["demand"].sum(),
-            "delivered": tables["demand"]["delivered"].sum(),
-            "returned": tables["returns"]["returned"].sum(),
-            "collected": tables["returns"]["collected"].sum(),
-            "disposed": tables["disposal"]["quantity"].sum(),
-            "emissions": tables["emissions"]["quantity"].sum(),
-        },
+        "totals": _totals(tables, dict.fromkeys(network.horizon.macro, 1.0)),
     }
+    if (years := network.horizon.spans).max() > 1:
+        summary["totals_of_all_years"] = _totals(tables, dict(zip(network.horizon.macro, years, strict=True)))
+
+
+def _totals(tables: dict[str, pd.DataFrame], years: dict[str, float]) -> Totals:
+    def total(table: str, column: str) -> float:
+        return float((tables[table][column] * tables[table]["macro"].map(years).astype(float)).sum())
+
+    totals: Totals = {
+        "demand": total("demand", "demand"),
+        "delivered": total("demand", "delivered"),
+        "returned": total("returns", "returned"),
+        "collected": total("returns", "collected"),
+        "disposed": total("disposal", "quantity"),
+        "emissions": total("emissions", "quantity"),
+    }
+    if unlimited := total("demand", "unlimited"):
+        totals["unlimited"] = unlimited
+    return totals
 
 
 def _describe(network: Network) -> Structure:

@@ -86,5 +86,5 @@ class Standing:
                 activity.is_open(places) if part.of == "open" else getattr(activity.decisions, part.of)[part.at].values
             )
             return Amounts.of(part, values, self._horizon)
-        (sent,) = (each for each in activity.shipments if each.flow is places)
+        (sent,) = (each for each in activity.shipments if each.flow.name == part.at)
         return Amounts(part, sent.lane, sent.product, sent.period, sent.quantity)

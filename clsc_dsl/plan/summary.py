@@ -22,7 +22,7 @@ _stored = with_config(ConfigDict(strict=True, extra="allow", allow_inf_nan=False
 
 @_stored
 class Totals(TypedDict, total=False):
-    """Quantities over the whole horizon, with one year of each macro period. Empty with no plan."""
+    """Quantities over the whole horizon. Empty with no plan."""
 
     demand: float
     delivered: float
@@ -30,6 +30,8 @@ class Totals(TypedDict, total=False):
     collected: float
     disposed: float
     emissions: float
+    unlimited: float
+    """The part of `demand` and of `delivered` that is sold to unlimited demand; only if there is any."""
 
 
 @_stored
@@ -191,6 +193,9 @@ class Figures(Claim):
     open: Sites
     """The facilities that are ever open, and the customers served."""
     totals: Totals
+    """The sums of the tables, which hold one year of each macro period."""
+    totals_of_all_years: NotRequired[Totals]
+    """The same with every year counted; only if a macro period has several."""
     units: dict[str, str]
     model: dict[str, int]
     """The counts of variables, binaries and constraints, and of other integers if there are any."""
@@ -263,6 +268,11 @@ def cost_of(claim: Claim) -> float:
     """The objective of a result that is known to have a plan."""
     assert claim["objective"] is not None
     return claim["objective"]
+
+
+def over_all_years(summary: Figures) -> Totals:
+    """The totals that go with the costs."""
+    return summary.get("totals_of_all_years") or summary["totals"]
 
 
 def gap_amount(claim: Claim) -> float:

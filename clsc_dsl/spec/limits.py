@@ -9,5 +9,6 @@ WORKBOOK_BYTES = 500_000_000  # unpacked
 TABLE_CELLS = 50_000_000
 MODEL_SIZE = 50_000_000  # estimated variables
 WHOLE_NUMBER = 10**15
+YEARS = 1000  # of one macro period
 PROBLEMS = 200  # listed in one run
 PROBLEMS_PER_KEY = 8

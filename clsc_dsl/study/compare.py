@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from clsc_dsl.errors import ClscError
+from clsc_dsl.plan.summary import over_all_years
 from clsc_dsl.study.results import Difference, Result, service, site_changes, sites_of
 from clsc_dsl.study.shared import SharedPlan
 
@@ -48,7 +49,8 @@ def _figures(name: str, result: Result) -> dict[str, Any]:
     summary = result.summary
     keys = ("status", "objective", "bound", "gap", "costs", "open", "totals", "units", "design", "stochastic")
     sites = sites_of(result.design(), summary["network"]["time"]["macro"]) if summary["objective"] is not None else {}
-    return {"name": name, **{key: summary.get(key) for key in keys}, **service(summary), "facilities": sites}
+    figures = {key: summary.get(key) for key in keys} | {"totals": over_all_years(summary)}
+    return {"name": name, **figures, **service(summary), "facilities": sites}
 
 
 def _difference(before: dict[str, Any], after: dict[str, Any], cost: Difference) -> dict[str, Any]:
@@ -78,7 +80,9 @@ def _volumes(result: Result) -> pd.Series:
     if isinstance(result, SharedPlan):
         parts = [_volumes(plan) * result.probabilities[name] for name, plan in result.plans.items()]
         return pd.concat(parts).groupby(level=_LANE).sum()
-    return result.tables["flows"].groupby(_LANE)["quantity"].sum().astype(float)
+    flows, time = result.tables["flows"], result.summary["network"]["time"]
+    years = flows["macro"].map(dict(zip(time["macro"], time.get("years", ()), strict=False))).astype(float).fillna(1.0)
+    return flows.assign(quantity=flows["quantity"] * years).groupby(_LANE)["quantity"].sum().astype(float)
 
 
 def _largest_changes(before: Result, after: Result) -> list[dict[str, Any]]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from clsc_dsl.plan.summary import cost_of
+from clsc_dsl.plan.summary import cost_of, over_all_years
 from clsc_dsl.study.results import Difference, in_words, site_changes
 from clsc_dsl.study.sweep import Run, Sweep
 
@@ -75,7 +75,7 @@ def robustness(sweep: Sweep) -> list[tuple[str, str, int]]:
 
 
 def emissions(run: Run) -> float:
-    return float(run.summary["totals"]["emissions"])
+    return float(over_all_years(run.summary)["emissions"])
 
 
 def cost_before_carbon(run: Run) -> float:

@@ -11,7 +11,8 @@ from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design
 from clsc_dsl.plan import Plan, load_plan
 from clsc_dsl.plan.results import EARLIER_PLAN
-from clsc_dsl.plan.summary import Claim, Figures, cost_of
+from clsc_dsl.plan.summary import Claim, Figures, cost_of, over_all_years
+from clsc_dsl.plan.tables import ROUNDING
 from clsc_dsl.solve import Start
 from clsc_dsl.study.shared import SharedPlan
 
@@ -99,14 +100,19 @@ def in_words(change: Mapping[str, str]) -> str:
 
 
 def service(summary: Figures) -> dict[str, float | None]:
-    """The shares of all demand that is delivered and of all returns that are collected; None where there is none."""
-    totals = summary.get("totals") or {}
+    """The shares of all demand that is delivered and of all returns that are collected; None where there is none.
+
+    Unlimited demand counts for nothing.
+    """
+    totals = over_all_years(summary) if summary.get("totals") else {}
+    unlimited, demand = totals.get("unlimited", 0.0), totals.get("demand", 0.0)
+    limited = demand - unlimited if demand - unlimited > ROUNDING * demand else 0.0
 
     def share(part: float, whole: float) -> float | None:
         return round(part / whole, 9) if whole else None
 
     return {
-        "service": share(totals.get("delivered", 0.0), totals.get("demand", 0.0)),
+        "service": share(totals.get("delivered", 0.0) - unlimited, limited),
         "collection": share(totals.get("collected", 0.0), totals.get("returned", 0.0)),
     }
 

@@ -14,7 +14,7 @@ from clsc_dsl.network.outages import may_be_built
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
 from clsc_dsl.plan.results import SUMMARY, Summarised, read_summary, save_results
-from clsc_dsl.plan.summary import Summary
+from clsc_dsl.plan.summary import Summary, over_all_years
 from clsc_dsl.study.variant import folder_for
 
 
@@ -62,7 +62,7 @@ class SharedPlan(Summarised):
             alone = {f"alone_{key}": scenario["alone"][key] for key in ("status", "objective", "bound")}
             costs = {f"cost_{kind}": plan.costs.get(kind, 0.0) for kind in self.summary["costs"]}
             head = {"scenario": name, "probability": scenario["probability"], "objective": scenario["objective"]}
-            rows.append(head | alone | costs | dict(plan.summary["totals"]) | {"folder": place_of(name)})
+            rows.append(head | alone | costs | dict(over_all_years(plan.summary)) | {"folder": place_of(name)})
         return pd.DataFrame(rows)
 
     def files(self) -> dict[str, bytes]:

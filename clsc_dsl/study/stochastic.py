@@ -13,7 +13,7 @@ from clsc_dsl.model import compile_stochastic
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.plan.summary import Alone, Evpi, Scenario, Solver, Summary, Totals, cost_of, gaps
+from clsc_dsl.plan.summary import Alone, Evpi, Scenario, Solver, Summary, Totals, cost_of, gaps, over_all_years
 from clsc_dsl.solve import Progress, Settings, solve_scenarios
 from clsc_dsl.study.alone import solve_alone
 from clsc_dsl.study.cluster import Cluster, Machines
@@ -167,6 +167,9 @@ def _summary(scenarios: Scenarios, outcome: Outcome, plans: Mapping[str, Plan], 
     costs = expected(weights, {name: plan.costs for name, plan in plans.items()})
     objective = math.fsum(costs.values())
     bound = None if outcome.bound is None else min(outcome.bound, objective)
+    if any("totals_of_all_years" in plan.summary for plan in plans.values()):
+        in_all = expected(weights, {name: over_all_years(plan.summary) for name, plan in plans.items()})
+        summary["totals_of_all_years"] = cast(Totals, in_all)
     return {
         **summary,
         "objective": objective,

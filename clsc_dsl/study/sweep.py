@@ -11,7 +11,7 @@ import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import safe_csv
-from clsc_dsl.plan.summary import Claim, Figures
+from clsc_dsl.plan.summary import Claim, Figures, over_all_years
 from clsc_dsl.study.axes import Axis, Study
 from clsc_dsl.study.results import service
 from clsc_dsl.study.shared import as_json
@@ -79,7 +79,7 @@ class Sweep:
             for name in facilities:
                 sites = run.sites.get(name, {}).items()
                 row[f"sites_{name}"] = "; ".join(f"{site} ({detail})" if detail else site for site, detail in sites)
-            row |= service(summary) | {"emissions": summary["totals"]["emissions"] if found else None}
+            row |= service(summary) | {"emissions": over_all_years(summary)["emissions"] if found else None}
             row |= {"seconds": summary.get("seconds"), "folder": run.place if summary else "", "message": run.message}
             rows.append(row)
         return pd.DataFrame(rows).astype({f"open_{name}": "Int64" for name in echelons})

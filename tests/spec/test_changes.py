@@ -18,7 +18,7 @@ bom:
 
 
 def fixed(network):
-    return network.facilities["plants"].fixed_cost.values[:, 0].tolist()
+    return network.facilities["plants"].fixed_cost.values.tolist()
 
 
 def returns(**changes):

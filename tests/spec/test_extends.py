@@ -14,7 +14,7 @@ def child(tmp_path, text, base=BASE):
 def test_mappings_merge_lists_replace_and_null_removes(tmp_path):
     plants = load(child(tmp_path, "echelons: {plants: {sites: [Beja], supply: {max: null}}}")).facilities["plants"]
     assert list(plants.sites) == ["Beja"]
-    assert (plants.fixed_cost[0, 0], plants.supply.cost.max(), plants.supply.max.min()) == (7, 2, float("inf"))
+    assert (plants.fixed_cost[0], plants.supply.cost.max(), plants.supply.max.min()) == (7, 2, float("inf"))
 
 
 @pytest.mark.parametrize(
@@ -32,12 +32,12 @@ def test_indexed_values_and_whose_table_is_read(tmp_path, value, expected):
     """Both folders hold a t.csv. A new table must not inherit the old one's column or factor."""
     base = edited("cost: 7", "cost: {table: t.csv, column: rent, times: 3}")
     network = load(child(tmp_path, f"echelons: {{plants: {{fixed_cost: {value}}}}}", base))
-    assert network.facilities["plants"].fixed_cost.values[:, 0].tolist() == expected
+    assert network.facilities["plants"].fixed_cost.values.tolist() == expected
 
 
 def test_times_over_a_plain_number(tmp_path):
     network = load(child(tmp_path, "echelons: {plants: {fixed_cost: {times: 2}}}"))
-    assert network.facilities["plants"].fixed_cost.values[:, 0].tolist() == [14, 14]
+    assert network.facilities["plants"].fixed_cost.values.tolist() == [14, 14]
 
 
 def test_null_for_a_misspelt_key_is_an_error(tmp_path):
@@ -47,7 +47,7 @@ def test_null_for_a_misspelt_key_is_an_error(tmp_path):
 
 def test_inherited_scenario_reads_the_table_beside_its_own_file(tmp_path):
     base = BASE + "scenarios: {a: {set: {echelons.plants.fixed_cost: {table: t.csv}}}}"
-    assert load(child(tmp_path, "", base), scenario="a").facilities["plants"].fixed_cost.values[:, 0].tolist() == [1, 2]
+    assert load(child(tmp_path, "", base), scenario="a").facilities["plants"].fixed_cost.values.tolist() == [1, 2]
 
 
 def test_fault_names_the_file_that_holds_it(tmp_path):

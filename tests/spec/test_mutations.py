@@ -9,7 +9,7 @@ import os
 import random
 import re
 
-import numpy as np
+import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 from xarray import DataArray
@@ -180,6 +180,6 @@ def test_result_or_clear_error(tmp_path, mutate):
             error.add_note(f"seed {seed}: {options or damaged}")
             raise
         else:
-            assert not [name for name, array in arrays(network) if name != "distance" and np.isnan(array).any()], seed
+            assert not [name for name, array in arrays(network) if name != "distance" and pd.isna(array).any()], seed
             outcomes.add("network")
     assert outcomes == {"error", "network"}

@@ -17,7 +17,7 @@ def spec(options=""):
 
 
 def costs(table, options=""):
-    return load(spec(options), {"t.csv": table}).facilities["plants"].fixed_cost.values[:, 0].tolist()
+    return load(spec(options), {"t.csv": table}).facilities["plants"].fixed_cost.values.tolist()
 
 
 FORMS = {
@@ -213,10 +213,7 @@ def test_sites_that_differ_only_in_case():
 def test_label_that_could_be_two_sites():
     text = edited("[Évora, NA]", "[Na, NA]", spec=spec())
     assert "differ only in case" in str(only_problem(text, {"t.csv": "site,value\nna,1\nNA,2\n"}))
-    assert load(text, {"t.csv": "site,value\nNA,2\nNa,1\n"}).facilities["plants"].fixed_cost.values[:, 0].tolist() == [
-        1,
-        2,
-    ]
+    assert load(text, {"t.csv": "site,value\nNA,2\nNa,1\n"}).facilities["plants"].fixed_cost.values.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("row", ["Total,4", "GRAND TOTAL,", "Porto Total,3", ",3", "#REF!,3", "site,size"])

@@ -20,7 +20,7 @@ def test_faults_of_every_stage_come_together():
     found = [(p.line, p.path, p.hint) for p in problems(spec, {"t.csv": "site,value\nFaro,#N/A\n"})]
     assert found[:-1] == [
         (7, "echelons.plants.fixed_cots", "Did you mean 'fixed_cost'?"),
-        (7, "echelons.plants.fixed_cost", "Only disposal.cost may be below 0."),
+        (7, "echelons.plants.fixed_cost", "Only disposal.cost, and the limits of a rule on cost, may be below 0."),
         (8, "echelons.plants.supply.cost", ""),
         (8, "echelons.plants.supply.min", "Lower min or raise max."),
         (12, "echelons.shops.demand", "Did you mean 'Faro'?"),

@@ -19,7 +19,7 @@ def spec(options=""):
 
 
 def costs(data, options=""):
-    return load(spec(options), {"t.xlsx": data}).facilities["plants"].fixed_cost.values[:, 0].tolist()
+    return load(spec(options), {"t.xlsx": data}).facilities["plants"].fixed_cost.values.tolist()
 
 
 def patched(data, old, new):

@@ -54,12 +54,14 @@ def check_summary(audit: Audit, stated: Stated, summary: Summary) -> None:
         agree(f"costs.{kind}", summary["costs"].get(kind, 0.0), costs[kind], ROUNDING * turnover)
     agree("objective", summary["objective"], sum(costs.values()), ROUNDING * turnover)
 
-    sources = {"demand": "demand", "delivered": "demand", "returned": "returns", "collected": "returns"}
-    totals = {column: sum(rows[column].sum() for rows in audit.expected[name]) for column, name in sources.items()}
-    totals["disposed"] = sum(stated.sites[name].held["disposal"].sum() for name in audit.network.facilities)
-    totals["emissions"] = sum(quantity.sum() for quantity in audit.emissions.values())
+    totals, years = _totals(audit, stated), audit.horizon.spans
     for key, total in totals.items():
-        agree(f"totals.{key}", summary["totals"].get(key), total, audit.floor)
+        agree(
+            f"totals.{key}", summary["totals"].get(key, 0.0 if key == "unlimited" else None), total.sum(), audit.floor
+        )
+        if years.max() > 1 or "totals_of_all_years" in summary:
+            given = summary.get("totals_of_all_years", {}).get(key, 0.0 if key == "unlimited" else None)
+            agree(f"totals_of_all_years.{key}", given, float(total @ years), audit.floor * years.max())
 
     for name in dict.fromkeys([*stated.sites, *summary["open"]]):
         sites = stated.sites.get(name)
@@ -67,6 +69,20 @@ def check_summary(audit: Audit, stated: Stated, summary: Summary) -> None:
         if sorted(summary["open"].get(name, [])) != sorted(found):
             audit.fail("summary", f"open.{name} is given as {summary['open'].get(name)}, and the tables give {found}")
     _check_claims(audit, summary, TOLERANCE * max(turnover, 1.0))
+
+
+def _totals(audit: Audit, stated: Stated) -> dict[str, Array]:
+    """By macro period."""
+    macros = pd.Index(audit.horizon.macro, dtype=object)
+    sources = {"demand": ("demand", "delivered", "unlimited"), "returns": ("returned", "collected")}
+    parts = {
+        column: [np.bincount(macros.get_indexer(r["macro"]), r[column], len(macros)) for r in audit.expected[name]]
+        for name, columns in sources.items()
+        for column in columns
+    }
+    disposed = (stated.sites[name].held["disposal"].sum(axis=(0, 1)) for name in audit.network.facilities)
+    parts |= {"disposed": [audit.per_macro(each) for each in disposed], "emissions": list(audit.emissions.values())}
+    return {key: sum(each, np.zeros(len(macros))) for key, each in parts.items()}
 
 
 def _check_claims(audit: Audit, summary: Summary, slack: float) -> None:

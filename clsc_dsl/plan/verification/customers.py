@@ -91,8 +91,9 @@ def _check_demand(audit: Audit, echelon: Customers, sites: Sites) -> None:
     audit.flag("demand", broken, label, "{delivered} is delivered, for a demand of {due}", delivered=delivered, due=due)
     unmet = _left(due, delivered)
     if echelon.unmet_cost is not None:
-        audit.record("unmet", unmet, label, at=name)
-        audit.charge("unmet", name, dated, unmet * _spread(echelon.unmet_cost, sites), label)
+        finest = _label(audit, echelon, sites, "period") if unmet.shape[2] == audit.horizon.length else label
+        audit.record("unmet", unmet, finest, at=name)
+        audit.charge("unmet", name, dated, unmet * _spread(echelon.unmet_cost, sites), finest)
     audit.charge("revenue", name, macro, -audit.per_macro(sites.arrived) * _spread(echelon.price, sites), by_macro)
 
     columns = {

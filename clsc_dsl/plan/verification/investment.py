@@ -79,7 +79,7 @@ class _Check:
         echelon, is_open = self.echelon, self.sites.open
         payers: list[tuple[Any, Any]] = [(echelon, is_open)]
         payers += [(size, is_open & (self.sites.size == name)[:, None]) for name, size in echelon.sizes.items()]
-        due = [("fixed", rates.fixed_cost.values * (paying & ~self.was_open)) for rates, paying in payers]
+        due = [("fixed", rates.opening_cost.values * (paying & ~self.was_open)) for rates, paying in payers]
         due += [("operating", rates.operating_cost.values * paying) for rates, paying in payers]
         due += [("residual", -echelon.residual_value.values[:, None] * is_open * (self.macro == self.macro[-1]))]
         if echelon.closing_cost is not None:

@@ -1,5 +1,6 @@
 """Runs the diagnoses, within the time that is left."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -54,10 +55,12 @@ def _outages(compiled: Built) -> list[Finding]:
 def explain_nobody_served(compiled: Built, plan: Plan, search: Search) -> list[Finding]:
     """Why a plan delivers nothing: no plan can, or the cheapest that does costs more. Empty for any other plan."""
     (builder,), network, totals = compiled.builders, compiled.network, plan.summary["totals"]
-    wanted = [e.demand.values if totals["demand"] else e.arisings.values for e in network.customers.values()]
+    sells = any(len(echelon.products) for echelon in network.customers.values())
+    wanted = [e.demand.values if sells else e.arisings.values for e in network.customers.values()]
     least = min((float(values[values > 0].min()) for values in wanted if values.any()), default=0.0)
-    if not least or totals["delivered" if totals["demand"] else "collected"] > 0:
+    if not least or totals["delivered" if sells else "collected"] > 0:
         return []
+    least = 1.0 if math.isinf(least) else least
 
     def say(text: str) -> list[Finding]:
         return [finding("nobody_served", network, (), f"The plan serves nobody. {text}")]
@@ -66,9 +69,9 @@ def explain_nobody_served(compiled: Built, plan: Plan, search: Search) -> list[F
         return say("No customer can be served within the limits of the spec:") + causes
     if plan.status != "optimal":
         return say("It is not proven best: with more time, the solver may find one that does.")
-    service = f"{'delivers' if totals['demand'] else 'collects'} even {amount(network, least)}"
+    service = f"{'delivers' if sells else 'collects'} even {amount(network, least)}"
     serving = compile_model(network, design=builder.design, deadline=search.deadline)
-    _insist(serving.builders[0], least, bool(totals["demand"]))
+    _insist(serving.builders[0], least, sells)
     extracted = serving.extract()
     clock = Search(extracted.matrix, 0.01, min(search.deadline, time.monotonic() + _PATIENCE / 8))
     _run(clock, search, lambda: solve_direct(clock), lambda: None)
@@ -76,7 +79,7 @@ def explain_nobody_served(compiled: Built, plan: Plan, search: Search) -> list[F
     if clock.verdict == "infeasible":
         causes = structural_faults(network) or _remedies(
             serving, Search(clock.matrix, 0.0, clock.deadline), search, lambda: None,
-            lambda b: _insist(b, least, bool(totals["demand"])),
+            lambda b: _insist(b, least, sells),
         )  # fmt: skip
         return say(f"No plan {service} within the limits of the spec:") + causes
     if clock.x is None:
