@@ -21,10 +21,14 @@ from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Sets, Strea
 from clsc_dsl.solve.decompose.grouping import best_of_each, entries_at, firsts, least_of_each, numbered
 from clsc_dsl.solve.decompose.kinds import CARRIERS, Column
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.layout import NONE, Tags
+from clsc_dsl.solve.layout import NONE
 
 VIOLATION = 0.02
 """A cut must call for its gates to open by this much more."""
+
+_THIN, _RINGS = 0.2, (0.25, 0.55)
+"""Where a typical site is open by less than this, each takes the goods nearest to it, and a cut on a lane in use only
+sends it to the next. So sets are then traced from rings around it, which hold these shares of all the goods."""
 
 _LOT_SPANS = (1, 2, 3, 5)
 """Sets are traced from this many setups or departures in a row."""
@@ -36,11 +40,16 @@ _LOT_SHARE = 0.35
 class PathCuts:
     """For one family of gates, whose goods start on one family of columns. `sign` is -1 if they go backwards."""
 
-    def __init__(self, stream: Stream, gates: Gates, gate: Array, start: Array, tags: Tags, sign: int) -> None:
+    def __init__(self, stream: Stream, gates: Gates, gate: Array, start: Array, p: Program, sign: int) -> None:
+        tags = p.columns
         self.stream, self.gates, self.start = stream, gates, start
         self.own, self.row = np.unique(gate, return_inverse=True)
         self.series, self.sign = tags.series[self.own], sign
         self.far_end = (tags.other if sign > 0 else tags.site)[start]
+        self.lane = numbered(self.row, self.far_end)
+        self.port = numbered(self.far_end, tags.period[start], tags.product[start])  # where a column's goods arrive
+        lane_cost = np.bincount(self.lane, p.matrix.cost[start]) / np.bincount(self.lane)
+        self.nearest_first = np.lexsort((self.lane, lane_cost[self.lane], self.row))
         self.are_lots = not tags.take(self.own[:1]).of_kind(Column.OPEN).all()  # setups or carriers, one a period
         self.level, self.entry = stream.levels(start, sign * tags.period[start] * self.are_lots)
 
@@ -86,13 +95,12 @@ class PathCuts:
         """The sets to try for these gates, each with a number that it shares with its rivals for one cut."""
         used = np.flatnonzero(used & np.isin(self.row, own))
         by_gate = csr_array((np.ones(len(used)), (self.row[used], self.start[used])), (len(self.own), len(x)))
-        if not self.are_lots:  # all of a gate's goods, and those of each of its lanes by themselves
-            lane = numbered(self.row[used], self.far_end[used])
-            gate = self.row[used[firsts(lane)]]
-            several = np.flatnonzero(np.bincount(gate)[gate] > 1)
-            by_lane = csr_array((np.ones(len(used)), (lane, self.start[used])), (len(gate), len(x)))[several]
-            opened = x[self.own[np.append(own, gate[several])]]
-            return np.arange(len(opened)), self.stream.trace(vstack([by_gate[own], by_lane], "csr"), x, opened)
+        if not self.are_lots:  # all of a gate's goods, and parts of them
+            opened = x[self.own]
+            thin = opened @ opened < _THIN * opened.sum()
+            gates, parts = self._rings(x, own) if thin else self._lanes(x, used)
+            gates = np.append(own, gates)
+            return np.arange(len(gates)), self.stream.trace(vstack([by_gate[own], parts], "csr"), x, opened[gates])
 
         first, span = (grid.ravel() for grid in np.meshgrid(own, _LOT_SPANS))
         row = np.repeat(np.arange(len(first)), span)
@@ -101,6 +109,25 @@ class PathCuts:
         follows[follows] = self.series[member[follows]] == self.series[first[row[follows]]]
         runs = csr_array((np.ones(follows.sum()), (row[follows], member[follows])), (len(first), len(self.own)))
         return first, self.stream.trace(runs @ by_gate, x, np.where(span == 1, x[self.own[first]], _LOT_SHARE))
+
+    def _lanes(self, x: Array, used: Array) -> tuple[Array, csr_array]:
+        """Each lane by itself, if its gate uses several: that gate, and the lane's columns."""
+        lane = numbered(self.lane[used])
+        gate = self.row[used[firsts(lane)]]
+        several = np.flatnonzero(np.bincount(gate)[gate] > 1)
+        return gate[several], csr_array((np.ones(len(used)), (lane, self.start[used])), (len(gate), len(x)))[several]
+
+    def _rings(self, x: Array, own: Array) -> tuple[Array, csr_array]:
+        """Likewise for all that reaches the ends of a gate's cheapest lanes, through whichever gate."""
+        used = x[self.start] > NOTHING
+        volume = np.bincount(self.port, x[self.start] * used)
+        reaching = csr_array((np.ones(used.sum()), (self.port[used], self.start[used])), (len(volume), len(x)))
+        at = self.nearest_first[(np.isin(self.row, own) & (volume[self.port] > 0))[self.nearest_first]]
+        row, lane, port = np.searchsorted(own, self.row[at]), numbered(self.lane[at]), self.port[at]
+        total, before = np.bincount(row, volume[port]), np.cumsum(volume[port]) - volume[port]
+        nearer = (before[firsts(lane)][lane] - (np.cumsum(total) - total)[row]) / total[row]
+        rings = [csr_array((nearer < share, (row, port)), (len(own), len(volume))) for share in _RINGS]
+        return np.tile(own, len(rings)), vstack(rings, "csr") @ reaching
 
     def _within_reach(self, sets: Sets) -> Array:
         """For each set and level, the most that its customers take at that level or a higher one."""
@@ -121,5 +148,5 @@ def path_cuts(p: Program, gates: Gates, forwards: Balances, backwards: Balances)
         for number in np.unique(family):
             gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]
             if stream := balances.stream(start):
-                found.append(PathCuts(stream, gates, gate, start, tags, sign))
+                found.append(PathCuts(stream, gates, gate, start, p, sign))
     return found

@@ -24,6 +24,9 @@ from clsc_dsl.solve.decompose.program import Program
 
 NOTHING = 1e-6
 
+_PRICING = 0.04
+"""The work of pricing an entry, as a share of that of iterating on it."""
+
 _STEPS = 40
 """How far goods are followed."""
 
@@ -104,7 +107,7 @@ class Stream:
         turned = plain - csr_array(members * self.at_facility) @ self.balances
         turned.data[(turned.data > 0) & ~near[turned.indices]] = 0.0
         turned.eliminate_zeros()
-        shorter = scipy.sparse.diags_array((np.diff(turned.indptr) < np.diff(plain.indptr)) * 1.0)
+        shorter = scipy.sparse.diags_array((_work(turned, near) < _work(plain, near)) * 1.0)
         return csr_array(plain - shorter @ plain + shorter @ turned - bound)
 
 
@@ -134,6 +137,11 @@ class Balances:
             return None
         balances = csr_array(scipy.sparse.diags_array(weight[inside]) @ self._signed[inside])
         return Stream(balances, (weight * self._most)[inside], self._at_facility[inside])
+
+
+def _work(rows: csr_array, near: Array) -> Array:
+    """What each row adds to a solve. A column that is far from use is only priced, and not iterated on."""
+    return csr_array((np.ones(rows.nnz), rows.indices, rows.indptr), rows.shape) @ np.where(near, 1.0, _PRICING)
 
 
 def _sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, ...]) -> csr_array:

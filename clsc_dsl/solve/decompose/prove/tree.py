@@ -161,7 +161,7 @@ class Tree(Part):
         level.solving += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
         watch(solution.bound)
         rise = min(node.bound, self.search.objective) - before
-        if node.branch is not None and math.isfinite(before):
+        if node.branch and math.isfinite(before) and (solution.converged or solution.bound >= accuracy.cutoff):
             self.pseudocosts.learn(*node.branch, min(rise, board.gap, board.stakes.max()))
         if node.bound >= self.search.cutoff:
             return []

@@ -17,6 +17,9 @@ from clsc_dsl.solve.decompose.program import Program
 _NEAR = 0.5
 """A column nearly pays if its reduced cost is below this share of the mean cost of its family's goods."""
 
+_HUGE = 1e30
+"""Prices grow without end where there is no solution."""
+
 _IDLE = 1
 """A cut is dropped after more solves than this without a price. Dropping it at once can lead round in a circle."""
 
@@ -146,7 +149,7 @@ class Relaxation:
 
 def _sparse(values: Array) -> tuple[Array, Array]:
     at = np.flatnonzero(values)
-    return at.astype(np.int32), values[at].astype(np.float32)
+    return at.astype(np.int32), np.clip(values[at], -_HUGE, _HUGE).astype(np.float32)
 
 
 def _dense(sparse: tuple[Array, Array], length: int) -> Array:
