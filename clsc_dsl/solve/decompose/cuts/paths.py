@@ -59,14 +59,12 @@ class PathCuts:
         if not own.size:
             return []
         first, sets = self._sets(x, own, used)
-        start_gate = np.full(len(x), NONE, dtype=np.int32)
-        start_gate[self.start] = self.own[self.row]
-
-        def gate_of(column: Array) -> Array:
-            return np.where(start_gate[column] != NONE, start_gate[column], self.gates.least_open(x, column))
+        gate_of = np.full(len(x), NONE, dtype=np.int32)
+        gate_of[self.stream.columns] = self.gates.least_open(x, self.stream.columns)
+        gate_of[self.start] = self.own[self.row]
 
         # A term is what enters one set through one gate.
-        cut, amount, gate = sets.flows.row, sets.flows.data, gate_of(sets.flows.col)
+        cut, amount, gate = sets.flows.row, sets.flows.data, gate_of[sets.flows.col]
         enters = np.flatnonzero((amount > 0) & (gate != NONE))
         term = numbered(cut[enters], gate[enters])
         term_cut, term_gate = cut[enters[firsts(term)]], gate[enters[firsts(term)]]
@@ -85,9 +83,10 @@ class PathCuts:
         bound, from_level = (csr_array((values[excess > 0], at), shape)[violated] for values in (most, level + 1))
 
         def bounded(row: Array, column: Array) -> Array:
-            gate = gate_of(column)
-            needed = entries_at(from_level, row, np.maximum(gate, 0)) * (gate != NONE)
-            return (needed > 0) & (self.entry(column) + 1 >= needed)
+            found = np.append(np.bincount(bound.indices, minlength=len(x)) > 0, False)[gate_of[column]]
+            needed = entries_at(from_level, row[found], gate_of[column[found]])
+            found[found] = (needed > 0) & (self.entry(column[found]) + 1 >= needed)
+            return found
 
         return from_rows(self.stream.cuts(sets.members[violated], bounded, bound, near), self, self.gates.cost)
 

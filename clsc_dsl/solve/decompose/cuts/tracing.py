@@ -45,8 +45,8 @@ class Stream:
 
     def __init__(self, balances: csr_array, most: Array, at_facility: Array) -> None:
         self.balances, self.most, self.at_facility = balances, most, at_facility
-        self._columns = np.unique(balances.indices)
-        self._by_column = balances[:, self._columns].tocsc()
+        self.columns = np.unique(balances.indices)
+        self._by_column = balances[:, self.columns].tocsc()
 
     def levels(self, start: Array, time: Array) -> tuple[Array, Callable[[Array], Array]]:
         """A level for each balance that never falls along the goods' way, and a function for where columns enter.
@@ -60,18 +60,18 @@ class Stream:
         head, tail = entries.data > 0, entries.data < 0
         carried = np.zeros(self.balances.shape[1], dtype=int)
         carried[start] = time
-        carried, before = carried[self._columns], -1
+        carried, before = carried[self.columns], -1
         while before < (before := level.sum() + carried.sum()):
             np.maximum.at(level, entries.row[head], carried[entries.col[head]])
             np.maximum.at(carried, entries.col[tail], level[entries.row[tail]])
         entry = np.full(len(carried), level.max())
         np.minimum.at(entry, entries.col[head], level[entries.row[head]])
-        return level, lambda columns: entry[np.searchsorted(self._columns, columns)]
+        return level, lambda columns: entry[np.searchsorted(self.columns, columns)]
 
     def trace(self, starts: csr_array, x: Array, least_share: Array) -> Sets:
         """For each row of `starts`, the balances in which the goods of its columns have more than the least share."""
-        used = np.flatnonzero(x[self._columns] > NOTHING)
-        support, flows = self._columns[used], self._by_column[:, used].tocoo()
+        used = np.flatnonzero(x[self.columns] > NOTHING)
+        support, flows = self.columns[used], self._by_column[:, used].tocoo()
         amount = flows.data * x[support][flows.col]
         entering, leaving = np.maximum(amount, 0.0), np.maximum(-amount, 0.0)
         handled = np.maximum(np.bincount(flows.row, entering, len(self.most)), self.most)
@@ -101,14 +101,15 @@ class Stream:
         Written so, a row has every lane from N's facilities to the customers outside it. Taking those facilities'
         balances off leaves their lanes to the customers inside, and of these the ones not `near` use can be dropped.
         """
-        summed = (members @ self.balances).tocoo()
-        kept = (summed.data < 0) | bounded(summed.row, summed.col)
-        plain = _sparse(summed.data * kept, summed.row, summed.col, summed.shape)
+        plain = members @ self.balances
+        enters = np.flatnonzero(plain.data > 0)
+        plain.data[enters] *= bounded(np.searchsorted(plain.indptr, enters, "right") - 1, plain.indices[enters])
+        plain.eliminate_zeros()
         turned = plain - csr_array(members * self.at_facility) @ self.balances
         turned.data[(turned.data > 0) & ~near[turned.indices]] = 0.0
         turned.eliminate_zeros()
-        shorter = scipy.sparse.diags_array((_work(turned, near) < _work(plain, near)) * 1.0)
-        return csr_array(plain - shorter @ plain + shorter @ turned - bound)
+        turn = _work(turned, near) < _work(plain, near)
+        return scipy.sparse.vstack([plain[~turn] - bound[~turn], turned[turn] - bound[turn]], "csr")
 
 
 class Balances:
