@@ -1,6 +1,7 @@
 """Writes the reports of a result."""
 
 import json
+import shutil
 import tempfile
 from collections.abc import Callable
 from os import PathLike
@@ -14,6 +15,7 @@ from clsc_dsl.api.swept import SweepResult
 from clsc_dsl.errors import ClscError
 from clsc_dsl.inputs import spare_inputs
 from clsc_dsl.plan import write_files
+from clsc_dsl.plan.folder import check_names
 from clsc_dsl.report import studies
 from clsc_dsl.solve import Progress
 from clsc_dsl.study.explain.explanation import Explanation, load_explanation
@@ -36,6 +38,8 @@ def report(
     They go to `out`, with the tables. Without `out`, a folder gets its own, and a plan a new temporary one.
     """
     reports, listener = Reports.of(template, xlsx), Listener.calling(progress)
+    if isinstance(result, SweepResult) and out is None:
+        result.keep()  # or the path that is given back could be gone before it is opened
     given = result.folder if isinstance(result, SweepResult) else result_or_path(result)
     if given is None:
         raise ClscError("A plan or a folder of results is needed, not None.")
@@ -44,7 +48,7 @@ def report(
             report_again(given, reports, listener)
             return given / "report.html"
         if _holds_sweep(given):
-            raise ClscError(f"A sweep's report stays with its runs, in {given}. Give `out` to `sweep` instead.")
+            return report(_copied(given, Path(out)), template=template, xlsx=xlsx, progress=progress)
         given = load_result(given)
     reports.check()
     folder = Path(tempfile.mkdtemp(prefix="clsc-results-") if out is None else out)
@@ -54,6 +58,14 @@ def report(
     else:
         saving.save(given, folder, reports, listener)
     return folder / "report.html"
+
+
+def _copied(sweep: Path, out: Path) -> Path:
+    """A sweep's report links to its runs, so they go with it."""
+    check_names(out, [])
+    if (out.exists() and any(out.iterdir())) or out.resolve().is_relative_to(sweep.resolve()):
+        raise ClscError(f"A sweep is copied whole, so {out} must be a new or empty folder outside it. Choose another.")
+    return shutil.copytree(sweep, out, dirs_exist_ok=True)
 
 
 def _is_saved_in(folder: Path, result: Result) -> bool:

@@ -2,6 +2,7 @@
 
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.results import as_html
+from clsc_dsl.plan.tables import ROUNDING
 from clsc_dsl.report import network_svg
 from clsc_dsl.report.decision import decision, measures, no_decision
 from clsc_dsl.report.environment import render_template
@@ -22,7 +23,10 @@ def _shared(shared: SharedPlan) -> str:
     likeliest = max(shared.plans, key=shared.probabilities.__getitem__)
     plan, money = shared.plans[likeliest], shared.summary["units"].get("money")
     reading = Reading(plan)
-    proof = "Not proven optimal" if shared.gap is None else f"Within {gap_percent(shared.gap)} of the best possible"
+    if shared.gap is None:
+        proof = "Not proven optimal"
+    else:
+        proof = "Proven optimal" if shared.gap <= ROUNDING else f"Within {gap_percent(shared.gap)} of the best possible"
     top = {
         "headline": f"One design for every scenario, at an expected cost of {amount(shared.objective, money)}",
         "proof_title": proof,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan, load_plan
-from clsc_dsl.report.formats import number
+from clsc_dsl.report.formats import gap_percent, number, percent
 from clsc_dsl.study.findings import headlines
 from clsc_dsl.study.sweep import Sweep
 from clsc_dsl.study.variant import folder_for
@@ -25,8 +25,12 @@ class SweepResult:
         """Without `out`, the folder is a temporary one that goes when this object does."""
         self.folder = Path(tempfile.mkdtemp(prefix="clsc-sweep-") if out is None else out).absolute()
         self.sweeps: list[Sweep] = []
-        if out is None:
-            weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        self._removal = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True) if out is None else None
+
+    def keep(self) -> None:
+        """Let a temporary folder outlive this object."""
+        if self._removal is not None:
+            self._removal.detach()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -60,4 +64,6 @@ class SweepResult:
 
 def as_table(frame: pd.DataFrame) -> str:
     """For a notebook. Amounts are written out, where pandas would give millions as powers of ten."""
-    return frame.to_html(max_rows=60, na_rep="", float_format=number, border=0)
+    shares = {"gap": gap_percent, "service": percent, "collection": percent}
+    filled = frame.dropna(axis=1, how="all")
+    return filled.to_html(max_rows=60, na_rep="", formatters=shares, float_format=number, border=0)

@@ -1,8 +1,8 @@
 """Writes a set of files into a folder, all or nothing, without harming the user's own files there.
 
-A manifest in the folder lists the files that clsc wrote, with their hashes. New files are first written to a work
-folder, and then renamed into place by a journal. While the journal exists the change has not happened: whoever finds
-it undoes the renames.
+A manifest in the folder lists the files that clsc wrote, with their hashes, and the inputs that they were made from.
+New files are first written to a work folder, and then renamed into place by a journal. While the journal exists the
+change has not happened: whoever finds it undoes the renames.
 """
 
 import hashlib
@@ -24,7 +24,9 @@ _WORK = ".clsc-saving"
 _JOURNAL = f"{_WORK}/journal.json"
 
 
-def write_files(folder: Path | str, files: Mapping[str, bytes], *, keep: bool = False) -> None:
+def write_files(
+    folder: Path | str, files: Mapping[str, bytes], *, keep: bool = False, inputs: Iterable[Path] = ()
+) -> None:
     """Write `files` into `folder`. The other files that clsc wrote there go, unless `keep` is set.
 
     A file of the same name that clsc did not write stops the whole change. One that it wrote and that has been edited
@@ -34,7 +36,7 @@ def write_files(folder: Path | str, files: Mapping[str, bytes], *, keep: bool = 
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with opened(folder):
-        change(folder, files, keep=keep)
+        change(folder, files, keep=keep, inputs=inputs)
 
 
 def check_names(folder: Path, names: Iterable[str]) -> None:
@@ -74,13 +76,37 @@ def written(folder: Path) -> dict[str, str]:
         return {}
 
 
-def change(folder: Path, files: Mapping[str, bytes], *, keep: bool = False, without: Collection[str] = ()) -> None:
+def made_from(folder: Path) -> frozenset[Path]:
+    """The inputs of the results in a folder, as far as its manifest tells."""
+    try:
+        return frozenset(folder.resolve() / name for name in json.loads((folder / MANIFEST).read_bytes())["inputs"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return frozenset()
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative, so that it still holds when a project is moved or cloned."""
+    try:
+        return Path(os.path.relpath(os.path.realpath(path), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def change(
+    folder: Path,
+    files: Mapping[str, bytes],
+    *,
+    keep: bool = False,
+    without: Collection[str] = (),
+    inputs: Iterable[Path] = (),
+) -> None:
     """`write_files`, in a folder that is already `opened`. The files `without` go even if the others are kept."""
     before = written(folder)
     _refuse_foreign(folder, files, before)
     after = {name: digest for name, digest in before.items() if keep and name not in without}
     after |= {name: _digest(data) for name, data in files.items()}
-    incoming = {**files, MANIFEST: json.dumps({"files": after}, indent=1).encode()} if after else {}
+    read = sorted({_seen_from(folder, path) for path in (*inputs, *(made_from(folder) if keep else ()))})
+    incoming = {**files, MANIFEST: json.dumps({"files": after, "inputs": read}, indent=1).encode()} if after else {}
 
     # Files leave in reverse order, so the last one given is never there without all the others.
     moves, edited = [], {}

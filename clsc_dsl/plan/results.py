@@ -11,7 +11,7 @@ import pandas as pd
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design, SiteDesign
-from clsc_dsl.plan.folder import MANIFEST, change, check_inputs, check_names, opened, write_files, written
+from clsc_dsl.plan.folder import MANIFEST, change, check_inputs, check_names, made_from, opened, write_files, written
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
 from clsc_dsl.plan.summary import WITH_PLAN, Summary, damaged_keys
 from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL, required_columns
@@ -130,11 +130,11 @@ def save_results(folder: Path | str, files: Mapping[str, bytes], inputs: Collect
         with opened(folder):
             if _has_plan(own := written(folder)):
                 write_files(earlier, {name: (folder / name).read_bytes() for name in own if (folder / name).is_file()})
-            change(folder, files)
+            change(folder, files, inputs=inputs)
             clear_reports_below(folder, own)
         return
     own = written(folder) if folder.is_dir() else {}
-    write_files(folder, files)
+    write_files(folder, files, inputs=inputs)
     clear_reports_below(folder, own)
     if (earlier / MANIFEST).exists() and not earlier.is_symlink():
         write_files(earlier, {})
@@ -176,7 +176,7 @@ def load_plan(folder: Path | str) -> Plan:
     with opened(folder):
         summary = read_summary(folder / SUMMARY)
         names = [name for name in COLUMNS if _is_saved(name, folder, summary)]
-        return Plan(summary, {name: _read_table(folder / f"{name}.csv", name) for name in names})
+        return Plan(summary, {name: _read_table(folder / f"{name}.csv", name) for name in names}, made_from(folder))
 
 
 def _is_saved(table: str, folder: Path, summary: Summary) -> bool:

@@ -13,6 +13,7 @@ from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, load_plan, safe_csv, verify
+from clsc_dsl.plan.folder import made_from
 from clsc_dsl.plan.results import SUMMARY, Summarised, read_summary, save_results
 from clsc_dsl.plan.summary import Summary, over_all_years
 from clsc_dsl.study.variant import folder_for
@@ -41,7 +42,7 @@ class SharedPlan(Summarised):
         summary = read_summary(folder / SUMMARY)
         try:
             names = [] if summary["objective"] is None else list(summary["scenarios"])
-            shared = cls(summary, {name: load_plan(folder / place_of(name)) for name in names})
+            shared = cls(summary, {name: load_plan(folder / place_of(name)) for name in names}, made_from(folder))
             shared.scenarios()
         except (KeyError, TypeError, AttributeError) as error:
             raise ClscError(f"{folder / 'summary.json'} is damaged ({error!r}). Solve again.") from error

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clsc_dsl import ClscError, compare, compile, report, solve
+from clsc_dsl import ClscError, compare, compile, load_plan, report, solve
 from tests.cli.support import DEPOTS, FIXED, contents, write_depots
 
 FED_BACK = "{table: TABLE, column: delivered, ignore: [demand]}"
@@ -23,7 +23,14 @@ def test_a_result_that_has_become_an_input(clsc, spec, table):
     for line in ("solve --out out", "solve --out alias", "solve --stochastic --out out"):
         done = clsc(*line.split(), spec)
         assert done.status == 2 and "demand.csv is an input" in done.err and "best plan" not in done.err
-    for write in (plan.save, lambda out: report(plan, out), lambda out: solve(spec, scenario="east", out=out)):
+    plan.save("deep/down")
+    report("deep/down")
+    for write in (
+        plan.save,
+        load_plan("deep/down").save,
+        lambda out: report("deep/down", out),
+        lambda out: solve(spec, scenario="east", out=out),
+    ):
         with pytest.raises(ClscError, match="is an input"):
             write("alias")
     assert contents("out") == before

@@ -1,5 +1,6 @@
 """Python does what the command line does. The expected costs are derived in tests/cli/support.py."""
 
+import gc
 import inspect
 from pathlib import Path
 
@@ -53,9 +54,12 @@ def test_a_sweep_of_a_network_keeps_its_changes_and_leaves_nothing_behind(spec, 
     assert found.table["objective"].tolist()[:2] == [15, 35] and contents(".") == before
     with pytest.raises(ClscError, match="invalid"):
         found.plan(2)
-    folder = report(found).parent
+    folder, page = found.folder, report(found, "kept")
+    with pytest.raises(ClscError, match="new or empty"):
+        report(found, "depots")
     del found
-    assert not folder.exists()
+    gc.collect()
+    assert not folder.exists() and page.is_file() and len(list(Path("kept/runs").iterdir())) == 2
     with pytest.raises(ClscError, match="already"):
         sweep(network, scale={FIXED: [1, 2]})
     Path("depots/demand.csv").write_text("site,value\nE,1\nW,1\n")

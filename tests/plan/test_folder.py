@@ -44,6 +44,7 @@ def test_a_users_file_stops_the_whole_change(tmp_path):
     assert contents(tmp_path) == OLD | {"c.csv": b"mine"}
 
 
+@pytest.mark.filterwarnings("ignore:.*had been edited")
 def test_edits_to_our_files_are_kept(tmp_path):
     write_files(tmp_path, NEW)
     for edit in (b"first", b"second"):
