@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clsc_dsl.solve.decompose.board import Board, Candidate, Level
+from clsc_dsl.solve.decompose.kinds import CARRIERS, Column
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.relax.ladder import Rung
@@ -23,12 +24,12 @@ class Tuning:
     root_seconds: float = 3e-5  # likewise, before the search moves to it
     most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
-    least_lead: float = 0.2  # of the gap
+    least_lead: float = 0.085  # of the gap, times the root of how much slower the rung is
     most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
     rounds: int = 3  # of cuts, when a rung is tried
     plain_lead: float = 0.4  # of the gap; a rung that has this needs no more rounds
-    accuracy: tuple[float, float] = (0.03, 5e-4)  # of each round, as shares of the gap and of the costs
+    accuracy: tuple[float, float] = (0.07, 1e-3)  # of each round, as shares of the gap and of the costs
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
 
@@ -91,7 +92,7 @@ class Climber(Part):
                 gains[rung] = (
                     1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
                 )
-            elif lead > TUNING.least_lead * self.board.gap:
+            elif lead > TUNING.least_lead * math.sqrt(slower) * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
                 has_time = self.board.search.left > work * slower  # to catch up
                 is_due = lead > left or (work > TUNING.root_seconds * columns and has_time)
@@ -103,12 +104,12 @@ class Climber(Part):
         rung, board = len(self._leads), self.board
         relaxation = self._built[rung] = self.build(self.rungs[rung])
         box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
+        has_lots = relaxation.program.columns.of_kind(Column.SETUP, *CARRIERS).any()  # other cuts need sites in part
         for _ in range(TUNING.rounds):
             solution = relaxation.solve(box, board.accuracy(*TUNING.accuracy), start)
-            value = max(value, solution.bound)
-            if value - leader.estimate >= TUNING.plain_lead * board.gap or not (
-                cuts := relaxation.cuts_against(solution)
-            ):
+            value = max(value, (solution.bound + solution.value) / 2 if solution.converged else solution.bound)
+            is_plain = value - leader.estimate >= TUNING.plain_lead * board.gap
+            if is_plain or not has_lots or not (cuts := relaxation.cuts_against(solution)):
                 break
             start = solution.start(cuts)
         self._leads.append(self._leads[self.at] + min(value - leader.estimate, abs(leader.estimate)))

@@ -74,7 +74,7 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
     candidates = [
         rung(stage, stage, by_macro=differ),  # grouped periods
         rung(stage, stage, by_macro=True),
-        rung(stage * len(horizon.micro) + micro, stage, by_macro=True),  # seasons
+        rung(stage * len(horizon.micro) + micro, stage, by_macro=differ),  # seasons
         rung(periods, macro, by_macro=True),  # every period
         rung(periods, macro, by_macro=True, may_pool=False),
     ]
