@@ -111,7 +111,7 @@ class Grid:
 
     def readings(self, codes: Codes) -> NDArray[np.float64]:
         """The numbers in these cells with a decimal point, and those with a decimal comma; NaN where there is none."""
-        new = np.unique(codes[self._unread[codes]])
+        new = distinct(codes[self._unread[codes]])
         point, comma = array("d"), array("d")
         for code in new.tolist():
             reading = _reading(self.cells[code])
@@ -140,6 +140,11 @@ class Grid:
         changed._codes = self._codes.copy()
         changed._codes[self._starts[rows] + columns] = codes
         return changed
+
+
+def distinct(codes: Codes) -> Codes:
+    """As `np.unique`, which is many times slower on a million."""
+    return np.flatnonzero(np.bincount(codes.ravel())).astype(np.int32) if codes.size > 10_000 else np.unique(codes)
 
 
 def _reading(cell: Cell) -> Reading:

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from clsc_dsl.spec.fields import INDICES, Table
+from clsc_dsl.spec.fields import INDICES, Table, is_unlimited
 from clsc_dsl.spec.findings import Unusable, closest, listing, quote, suggest
 from clsc_dsl.spec.grid import Cell, as_text, is_number
 from clsc_dsl.spec.labels import Labels
@@ -207,11 +207,14 @@ def drop_subheaders(table: OpenTable) -> None:
     grid, columns = table.grid, table.label_columns
     for row in table.body[: _TIERS - 1].tolist() if columns else ():
         cells = grid.row(row)
-        if any(table.cell(row, at) not in ("", table.headers[at]) for at in columns) or cells == table.headers:
+        if table.cell(row, columns[0]) not in ("", table.headers[columns[0]]) or cells == table.headers:
             return
         over = [table.headers[at] if at < len(table.headers) else "" for at, cell in enumerate(cells) if cell != ""]
-        numbers = [cell for cell in cells if is_number(cell)]
-        if numbers and (table.known or ("" not in over and len(set(over)) == len(over))):
+        spans = "" in over or len(set(over)) < len(over) or cells[0] == table.headers[0] != ""
+        units = any(table.cell(row, at) != "" for at in table.number_columns(table.body[1:]))
+        if any(is_number(cell) or is_unlimited(cell) for cell in cells):
+            spans, units = spans and not table.known, False
+        if not (spans or units):
             return
         table.headers = table.headers + [""] * (len(cells) - len(table.headers))
         table.drop([row])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from clsc_dsl.spec.fields import is_unlimited
 from clsc_dsl.spec.findings import Unusable, listing, quote
-from clsc_dsl.spec.grid import Area, Codes, Padded, as_text, is_number
+from clsc_dsl.spec.grid import Area, Codes, Padded, as_text, distinct, is_number
 from clsc_dsl.spec.numbers import is_dash
 from clsc_dsl.spec.table import RECALCULATE, OpenTable, Reported, breakage
 
@@ -27,7 +27,7 @@ class _Readings:
 
     @classmethod
     def of(cls, table: OpenTable, codes: Codes) -> "_Readings":
-        codes = np.unique(codes)
+        codes = distinct(codes)
         return cls(codes, *table.grid.readings(codes))
 
     def witnesses(self) -> dict[str, int]:

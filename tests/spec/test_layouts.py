@@ -176,6 +176,8 @@ def test_years_over_quarters_that_together_name_a_period():
 
 def test_row_of_units_under_the_headers():
     assert read("site,value|,tonnes|Ayr,120|Bath,235") == (TWO, "")
+    assert read("site,macro,value|,year,t|Ayr,2027,1|Ayr,2028,2", time=YEARS) == ({"Ayr": [1, 2]}, "")
+    assert "label is empty" in refusal("site,region,value|,North,|Ayr,South,120")
 
 
 @pytest.mark.parametrize(
