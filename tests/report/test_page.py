@@ -29,7 +29,7 @@ def totals(page, chart):
 
 
 def undrawn(page):
-    marks = ".bars .point path, .scatterlayer .point, .sankey-link"
+    marks = ".bars .point path, .scatterlayer .point, #chart-distances .js-line, .sankey-link"
     return page.eval_on_selector_all(".chart", f"all => all.filter(c => !c.querySelector('{marks}')).map(c => c.id)")
 
 
