@@ -31,21 +31,21 @@ def customer_costs(plan: Reading) -> pd.DataFrame:
     traced = plan.tables.get("cost_to_serve")
     customers = plan.sites[(plan.sites["kind"] == "customer") & (traced is not None)].copy()
 
-    def total(table: pd.DataFrame, values: pd.Series) -> np.ndarray:
+    def totals(table: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
         site = plan.site_of(table["echelon"], table["site"])
-        return np.bincount(site[site >= 0], values[site >= 0], len(plan.sites))[customers.index].astype(float)
+        return values.groupby(site).sum().reindex(customers.index, fill_value=0.0)
 
-    for column in (*_KINDS, "revenue"):
-        customers[column] = 0.0 if traced is None else total(traced, traced[column])
+    money = [*_KINDS, "revenue"]
+    customers[money] = 0.0 if traced is None else totals(traced, traced[money])
     demand, returns = plan.tables["demand"], plan.tables["returns"]
     demand = demand.assign(delivered=demand["delivered"] + demand["unlimited"])
     customers["buys"] = customers["echelon"].isin(demand["echelon"][demand["delivered"] > 0])
-    for column, weight in (("volume", plan.years), ("discounted", plan.worth)):
-        delivered, returned = (
-            total(table, table[name] * weight[plan.macro_of(table)])
-            for table, name in ((demand, "delivered"), (returns, "returned"))
-        )
-        customers[column] = np.where(customers["buys"], delivered, returned)
+    weights = pd.DataFrame({"volume": plan.years, "discounted": plan.worth})
+    delivered, returned = (
+        totals(table, weights.iloc[plan.macro_of(table)] * table[[name]].to_numpy())
+        for table, name in ((demand, "delivered"), (returns, "returned"))
+    )
+    customers[weights.columns] = delivered.where(customers["buys"], returned, axis=0)
     customers["cost"] = customers[_KINDS].sum(axis=1)
     customers["unit_cost"] = customers["cost"] / customers["discounted"].where(customers["discounted"] > 0)
     customers["margin"] = customers["revenue"] - customers["cost"]
