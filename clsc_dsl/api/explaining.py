@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,14 @@ from clsc_dsl.api.loading import network_of
 from clsc_dsl.api.reporting import explanation_in
 from clsc_dsl.api.request import AnyResult, AnySpec, Machines, Options, Variant, result_or_path, variant_of
 from clsc_dsl.api.saving import Reports
+from clsc_dsl.api.swept import as_table
 from clsc_dsl.api.verifying import as_solved
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.plan.folder import check_inputs, check_names
+from clsc_dsl.plan.results import as_html
 from clsc_dsl.plan.summary import Solver
 from clsc_dsl.report.why import reasons
 from clsc_dsl.solve import Progress, Settings
@@ -38,7 +41,8 @@ _WORK_FOR_A_CLUSTER = 100_000
 """Variables times facilities. With less, the work is done in less time than it takes to start other processes."""
 
 _SAVING_SECONDS, _SAVING_SECONDS_PER_VARIABLE = 2.0, 4e-6
-"""Held back from the time limit, to write the tables and the reports."""
+"""Held back from the time limit, to write the tables and the reports. A slow machine holds back as long as it took to
+read and verify them."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ def explain_saved(
     known = starting_point(network, plan, earlier, gap, questions.asked)
 
     variables, limit = plan.summary["model"]["variables"], questions.time_limit
-    saving = _SAVING_SECONDS + _SAVING_SECONDS_PER_VARIABLE * variables
+    saving = max(_SAVING_SECONDS + _SAVING_SECONDS_PER_VARIABLE * variables, time.monotonic() - started)
     deadline = math.inf if limit is None else started + limit - min(saving, limit / 3)
     out_of_use, outcome = plan.summary.get("out_of_use", {}), _outcome(plan, gap)
     case = Case(uuid.uuid4().hex, variant.spec(), variant.max_size, plan.design(), out_of_use, gap, outcome)
@@ -168,6 +172,11 @@ def _outcome(plan: Plan, gap: float) -> Outcome:
     solver: Solver = {"name": "highs", "version": version_of("highs"), "method": "explain", "formulation": "tight"}
     bound = None if plan.summary.get("design") else plan.bound
     return Outcome("feasible", bound, plan.summary["model"], solver | {"gap": gap, "time_limit": None}, 0.0)
+
+
+@as_html.register
+def _in_a_notebook(explanation: Explanation) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in reasons(explanation)) + as_table(explanation.site_values)
 
 
 def _save(shelf: Shelf, explanation: Explanation) -> None:

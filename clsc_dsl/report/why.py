@@ -8,7 +8,7 @@ import pandas as pd
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.report.formats import amount, listing, number, percent, plural
 from clsc_dsl.solve.whatif.limit_model import SHARES
-from clsc_dsl.study.explain.explanation import ALTERNATIVES, BETTER_PLAN, Explanation, differences
+from clsc_dsl.study.explain.explanation import BETTER_PLAN, Explanation, differences
 
 
 def reasons(explanation: Explanation) -> list[str]:
@@ -37,8 +37,8 @@ def _sites(sites: pd.DataFrame, money: str) -> Iterator[str]:
         return listing(sites.loc[chosen, "name"], 4)
 
     def rise(site: Any) -> str:
-        """What was found, unless the proof falls well short of it."""
-        if site.low >= 0.9 * site.change:
+        """What was found, unless the proof falls short of it."""
+        if site.low >= 0.98 * site.change:
             return amount(site.change, money)
         return f"between {number(site.low)} and {amount(site.change, money)}"
 
@@ -51,27 +51,30 @@ def _sites(sites: pd.DataFrame, money: str) -> Iterator[str]:
     if (needed := is_open & (status == "no_plan") & ~by_spec).any():
         which = f"any one of {names(needed)}" if needed.sum() > 1 else names(needed)
         yield f"With the other sites as they are, there is no plan without {which}."
-    if (kept := is_open & (status == "no_plan") & by_spec).any():
-        yield f"The spec does not let {names(kept)} close{' alone' if kept.sum() > 1 else ''}."
     earning = list(sites[is_open & (status == "dearer")].sort_values("change").itertuples())
     if len(earning) > 1:
         most, least = earning[-1], earning[0]
         yield (
-            f"{plural(len(earning), 'open site')} are shown to earn their place. Closing {most.name} would cost the "
+            f"{plural(len(earning), 'open site')} earn their place. Closing {most.name} would cost the "
             f"most, {rise(most)} more, and closing {least.name} the least, {rise(least)} more."
         )
     elif earning:
         yield f"{earning[0].name} earns its place: closing it would cost {rise(earning[0])} more."
+    for note in sites.loc[is_open & by_spec, "note"].unique():
+        yield f"{names(is_open & (sites['note'] == note))} cannot simply close, as {note}."
     if len(dearer := sites[~is_open & (status == "dearer")].sort_values("change")):
         nearest, is_all = next(dearer.itertuples()), (status[~is_open].isin(("dearer", "no_plan"))).all()
         lead = "No other site is worth adding." if is_all else f"{plural(len(dearer), 'closed site')} would not pay."
         yield f"{lead} The nearest is {nearest.name}, which would cost {rise(nearest)} more."
+    barred = ~is_open & by_spec & ~sites["note"].str.endswith(".closed forbids it")
+    for note in sites.loc[barred, "note"].unique():
+        yield f"{names(barred & (sites['note'] == note))} cannot simply be added, as {note}."
     if (same := status == "same").any():
         yield f"It makes no difference to the cost whether {names(same)} {'is' if same.sum() == 1 else 'are'} open."
     if (unsure := status == "within_gaps").any():
         yield f"For {names(unsure)}, the difference between open and closed lies within the gaps."
     if (unknown := status.isin(("not_found", "not_run"))).any():
-        yield f"There was not the time to find what {names(unknown)} {'is' if unknown.sum() == 1 else 'are'} worth."
+        yield f"It is not yet known what {names(unknown)} {'is' if unknown.sum() == 1 else 'are'} worth."
 
 
 def _swaps(sites: pd.DataFrame, money: str) -> Iterator[str]:
@@ -102,10 +105,11 @@ def _limit(explanation: Explanation, money: str) -> Iterator[str]:
     limit = next(explanation.limit_savings.itertuples())
     step, saving = ("percentage point", limit.saving / 100) if limit.measure in SHARES else ("unit", limit.saving)
     where = f" ({place_of(limit)})" if place_of(limit) else ""
-    when = f", in the {plural(int(limit.periods), 'period')} in which it binds," if limit.periods > 1 else ""
+    when = f", over the {plural(int(limit.periods), 'period')} in which it binds" if limit.periods > 1 else ""
     yield (
         f"The limit most worth lifting is {limit.key}{where}. "
-        f"Each {step} {'less' if limit.sense == 'min' else 'more'}{when} would save {amount(saving, money)}, at first."
+        f"{'Lowering' if limit.sense == 'min' else 'Raising'} it a little would save {amount(saving, money)} "
+        f"for each {step}{when}."
     )
 
 
@@ -124,4 +128,4 @@ def about_alternatives(explanation: Explanation) -> Iterator[str]:
     }[search.proven]
     shared = [f"{listing(sites)} ({name})" for name, sites in explanation.shared_sites.items() if sites]
     common = f"They and this plan all use {'; '.join(shared)}." if shared else "No site is in all of them."
-    yield f"{ALTERNATIVES}/ holds {plural(count, 'other design')} {near}. {more} {common}"
+    yield f"{plural(count, 'other design')} {'comes' if count == 1 else 'come'} {near}. {more} {common}"

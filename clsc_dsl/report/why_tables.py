@@ -6,7 +6,7 @@ import pandas as pd
 
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import cost_of
-from clsc_dsl.report.formats import listing, percent, plural
+from clsc_dsl.report.formats import listing, number, percent, plural
 from clsc_dsl.report.table import Column, Table, make_table
 from clsc_dsl.report.why import place_of, reasons
 from clsc_dsl.solve.whatif.limit_model import SHARES
@@ -54,7 +54,7 @@ def _sites(sites: pd.DataFrame, money: str | None) -> Table:
         is_best = pd.isna(site.swap_is_best) or site.swap_is_best
         instead = remark(site.swap_note, _VERDICTS[site.swap_status], "" if is_best else "best found")
         swap = f"{site.swap} ({instead})" if site.swap and instead else site.swap or instead
-        least = site.low if pd.notna(site.low) and not site.change - site.low <= 0.01 * abs(site.change) else ""
+        least = number(site.low) if pd.notna(site.low) and not site.change - site.low <= 0.01 * abs(site.change) else ""
         return (
             site.site, site.echelon, "close" if site.open else "open", site.change, least,
             remark(_VERDICTS[site.status], site.note), swap, site.swap_change if site.swap else "",
@@ -62,7 +62,7 @@ def _sites(sites: pd.DataFrame, money: str | None) -> Table:
 
     order = sites["change"].where(sites["open"] == 0, -sites["change"].fillna(float("inf")))
     columns: list[Column | str] = [
-        "Site", "Echelon", "If it were to", Column("Cost rises by", "number", money),
+        "Site", "Echelon", "Change", Column("Cost rises by", "number", money),
         Column("At least", "number", money), "Remark", "Best swap", Column("Swap costs", "number", money),
     ]  # fmt: skip
     ordered = sites.assign(order=order).sort_values(["open", "order"], ascending=[False, True], kind="stable")
@@ -73,7 +73,7 @@ def _limits(savings: pd.DataFrame, money: str | None) -> Table:
     def row(limit: Any) -> tuple[Any, ...]:
         is_share = limit.measure in SHARES
         return (
-            limit.key, place_of(limit), limit.periods, percent(limit.limit) if is_share else limit.limit,
+            limit.key, place_of(limit), limit.periods, percent(limit.limit) if is_share else number(limit.limit),
             limit.saving / 100 if is_share else limit.saving, limit.saving * abs(limit.limit) / 100 or "",
         )  # fmt: skip
 

@@ -1,7 +1,12 @@
 import os
 import tempfile
+from contextlib import ExitStack
+from unittest import mock
 
 import clsc_dsl
+from clsc_dsl.api import explaining
+from clsc_dsl.solve import driver
+from clsc_dsl.solve.whatif import bench
 from tests.helpers import load, solve, variant, write_spec
 
 SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:0").split(":")))
@@ -24,8 +29,13 @@ flows:
 
 
 def explained(base, changes="", design=None, **questions):
-    """The explanation of the best plan, or of the best with a design."""
-    with tempfile.TemporaryDirectory() as folder:
+    """The explanation of the best plan, or of the best with a design.
+
+    Verification would take half the time, and is left to test_command.py.
+    """
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as patches:
+        for module in (driver, explaining, bench):
+            patches.enter_context(mock.patch.object(module, "verify", return_value=[]))
         path = write_spec(folder, variant(base, changes))
         plan = solve(load(path), design=design)
         if design is not None:

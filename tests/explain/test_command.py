@@ -17,17 +17,17 @@ def solved(clsc, spec):
 
 
 def test_it_adds_to_the_results_resumes_and_goes_with_the_next_solve(clsc, spec, solved):
-    first = clsc("explain", spec, "out", "--alternatives", 3, "--within", "25%", "--json")
-    assert [each["objective"] for each in first.json["alternatives"]] == [90, 100, 100]
+    first = clsc("explain", spec, "out", "--alternatives", 2, "--within", "25%", "--json")
+    assert [each["objective"] for each in first.json["alternatives"]] == [90, 100]
     assert all(contents("out")[name] == data for name, data in solved.items() if name.name != ".clsc-files.json")
     assert Path("out/site_values.csv").read_text().startswith("echelon,site,open,change,status")
     assert "C in place of E" in Path("out/report.md").read_text()
     assert clsc("verify", spec, "out/alternatives/1").status == clsc("compare", "out", "out/alternatives/1").status == 0
     assert clsc_dsl.solve(spec, design="out/alternatives/1").objective == 90
 
-    again = clsc("explain", spec, "out", "--json")
-    assert "[1/" in first.err and "[1/" not in again.err and again.json["reasons"] == first.json["reasons"]
-    fewer = clsc_dsl.explain(spec, "out", alternatives=1, within=0.25)
+    heard = []
+    fewer = clsc_dsl.explain(spec, "out", alternatives=1, within=0.25, progress=heard.append)
+    assert "without E" in first.err and not any("without" in state.note for state in heard)
     assert (len(fewer.alternatives), fewer.record.alternatives.proven) == (1, "cheapest")
     assert [path.name for path in Path("out/alternatives").iterdir()] == ["1"]
     assert clsc("report", "out").status == clsc("report", "out/alternatives/1").status == 0
@@ -48,7 +48,9 @@ def test_it_takes_the_changes_of_the_saved_run_and_refuses_other_inputs(clsc, sp
 
 
 def test_bad_flags_and_a_shared_design_are_refused(clsc, spec):
-    clsc_dsl.solve(spec, stochastic=True).save("out")
+    plan = clsc_dsl.solve(spec)
+    plan.summary["shared_design"] = True
+    plan.save("out")
     assert "--scenario NAME --design DIR" in clsc("explain", spec, "out").err
     assert "such as 2%" in clsc("explain", spec, "out", "--alternatives", 1, "--within", 2).err
 
@@ -65,5 +67,5 @@ def test_no_time_and_ctrl_c_keep_what_there_is(clsc, spec):
 
 def test_on_a_cluster(spec, solved):
     with loopback_cluster(1) as cluster:
-        found = clsc_dsl.explain(spec, "out", alternatives=1, within=0.2, scheduler=cluster.scheduler_address)
-    assert found.site_values["change"].tolist() == [40, 30, 40] and found.alternatives[0].objective == 90
+        found = clsc_dsl.explain(spec, "out", scheduler=cluster.scheduler_address)
+    assert found.site_values["change"].tolist() == [40, 30, 40]

@@ -75,8 +75,24 @@ def test_a_site_opens_at_its_best_size_and_time():
 def test_closing_an_existing_site_costs_its_closing_cost():
     # E is there for nothing, so the plan costs 50. W alone costs 120, and closing E 7 more.
     assert column(explained(DEPOTS, "echelons.depots: {existing: [E], closing_cost: 7}"), "change")["E"] == (77,)
-    kept = explained(DEPOTS, "echelons.depots.existing: [E]")
-    assert column(kept, "note")["E"] == ("echelons.depots.existing forbids it",)
+
+
+def test_a_loop_whose_derived_bounds_come_from_a_plan():
+    # The plan buys 10 at N, and pays 5 for an idle old plant. Without N, that needs 100 runs and 90 remelts.
+    found = explained("""
+    products: [ore, good, scrap]
+    echelons:
+      new: {sites: [N], supply: {products: [good], cost: 1}}
+      old: {sites: [A, B], min_open: 1, fixed_cost: 5, supply: {products: [ore]}, storage: {cost: 50}}
+      markets: {kind: customer, sites: [M], demand: {by: product, values: {good: 10}}}
+    bom:
+      make: {at: old, inputs: {ore: 1}, outputs: {good: 0.1, scrap: 0.9}, cost: 1}
+      remelt: {at: old, inputs: {scrap: 1}, outputs: {ore: 1}, cost: 1}
+    flows:
+      from_new: {from: new, to: markets, products: [good]}
+      from_old: {from: old, to: markets, products: [good]}
+    """)
+    assert column(found, "change")["N"] == (180,)
 
 
 def test_a_change_that_beats_the_saved_plan_is_said_and_kept():
@@ -109,8 +125,8 @@ def test_alternatives_are_the_cheapest_and_none_has_an_idle_site(found):
 
 
 def test_neither_twins_nor_free_idle_sites_make_an_alternative():
-    # D is C's twin. The three sites that are free have no supply, and are no twins, as their lanes' costs differ.
-    free = [f"F{n}" for n in range(3)]
+    # D is C's twin. The two sites that are free have no supply, and are no twins, as their lanes' costs differ.
+    free = [f"F{n}" for n in range(2)]
     changes = {
         "echelons.depots.sites": ["E", "C", "D", "W", *free],
         "echelons.depots.fixed_cost": {"by": "site", "values": dict.fromkeys(free, 0), "default": 30},

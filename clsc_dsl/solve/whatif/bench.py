@@ -48,6 +48,11 @@ class Clock:
     enough: float = math.inf  # from then on, any plan will do
     stop: Callable[[], bool] = lambda: False
 
+    @property
+    def halfway(self) -> float:
+        """When compiling must end its search for bounds, to leave time for a plan."""
+        return (time.monotonic() + self.deadline) / 2
+
 
 class Quest(Search):
     """A search for a plan that costs less than `ceiling`. The gap counts only once there is one."""
@@ -66,6 +71,10 @@ class Quest(Search):
     def over(self) -> bool:
         has_enough = self.x is not None and time.monotonic() >= self.clock.enough
         return super().over or self.bound >= self.ceiling or has_enough or self.clock.stop()
+
+
+def is_large(variables: int, periods: int) -> bool:
+    return variables > (SMALL if periods > 1 else SMALL_IN_ONE_PERIOD)
 
 
 def run_aside(work: Callable[[], T], is_over: Callable[[], bool]) -> T | None:
@@ -111,8 +120,8 @@ class Bench:
         self.compiled, self.design, self.gap = compiled, design, gap
         self.problem = Problem(compiled)
         self.program, self.sites = with_site_columns(self.problem)
-        small = SMALL if compiled.network.horizon.length > 1 else SMALL_IN_ONE_PERIOD
-        self.money, self.is_large = self.problem.scaled.money, compiled.size["variables"] > small
+        self.money = self.problem.scaled.money
+        self.is_large = is_large(compiled.size["variables"], compiled.network.horizon.length)
 
     @cached_property
     def suits_every_design(self) -> bool:
@@ -242,5 +251,5 @@ class Bench:
                 terms = xr.Dataset({"coeffs": ("_term", np.full(len(columns), sign)), "vars": ("_term", columns)})
                 built.model.add_constraints(linopy.LinearExpression(terms, built.model) >= least)
 
-        compiled = compile_model(self.compiled.network, deadline=clock.deadline, restrict=restrict)
+        compiled = compile_model(self.compiled.network, deadline=clock.halfway, restrict=restrict)
         return Bench(compiled, self.design, self.gap)

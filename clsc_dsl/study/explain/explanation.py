@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan, load_plan, safe_csv
 from clsc_dsl.plan.folder import change, opened, written
-from clsc_dsl.plan.results import SUMMARY, clear_reports_below
+from clsc_dsl.plan.results import SUMMARY, as_html, clear_reports_below
 from clsc_dsl.plan.safe_text import read_safe_csv
 from clsc_dsl.plan.summary import Sites, cost_of
 from clsc_dsl.plan.tables import NUMBERS
@@ -88,6 +88,9 @@ class Explanation:
 
     def __repr__(self) -> str:
         return f"Explanation({self.plan.summary['name']!r}, finished={self.finished})"
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
 
 def differences(plan: Plan, other: Plan) -> list[str]:

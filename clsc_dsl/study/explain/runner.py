@@ -1,7 +1,7 @@
 """Decides what to work out next for an explanation, within a time limit, and saves what is known as it goes.
 
-Sites, limits, swaps and alternatives each get a share of the time that is left. What one does not use goes to the
-others, and then round again, so that a short limit gives a little of each and a long one closes the gaps.
+Open sites come first. Then sites, limits, swaps and alternatives each get a share of the time that is left. What
+one does not use goes to the others, and then round again, so that a long limit closes the gaps.
 """
 
 import math
@@ -15,6 +15,7 @@ import pandas as pd
 
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import tidy
+from clsc_dsl.solve.whatif.bench import is_large
 from clsc_dsl.solve.whatif.moves import Cost, Move, noise_in, open_sites, working_sites
 from clsc_dsl.solve.whatif.others import Candidate
 from clsc_dsl.study.explain import tasks
@@ -27,7 +28,8 @@ from clsc_dsl.study.process import Failure
 
 @dataclass(frozen=True)
 class Tuning:
-    sites: float = 5.0  # the shares of the time
+    first: float = 0.4  # the share of the time that all single moves may take at first, if they can find plans in it
+    sites: float = 4.0  # the shares of the rest
     limits: float = 1.0
     swaps: float = 2.0
     alternatives: float = 4.0
@@ -62,17 +64,16 @@ class Explainer:
         self.singles = single_moves(self.plan)
         self.swaps = swaps(self.singles)
         self.shortlist: Shortlist | None = None
-        self._is_large, self._offered, self._failed = False, set[Move](), set[object]()
+        self._offered, self._failed = set[Move](), set[object]()
+        scales = self.plan.summary["network"]["time"]
+        self._is_large = is_large(self.plan.summary["model"]["variables"], len(scales["macro"]) * len(scales["micro"]))
         self._patience = max(TUNING.least_patience, self.plan.summary["seconds"])
         self.done = 0
 
     def run(self, with_alternatives: bool) -> None:
         parts = [(self._sites, TUNING.sites), (self._limits, TUNING.limits), (self._swaps, TUNING.swaps)]
-        if with_alternatives:
-            parts.append((self._alternatives, TUNING.alternatives))
-            if self._seeking(math.inf):
-                designs = tuple((working_sites(plan), open_sites(plan)) for plan in (self.plan, *self._earlier))
-                self._do([tasks.Footprints(designs)], math.inf)
+        parts += [(self._alternatives, TUNING.alternatives)] if with_alternatives else []
+        self._begin(with_alternatives and self._seeking(math.inf))
         before = -1
         while self.done > before and self.dispatcher.left > 0:
             before = self.done
@@ -117,7 +118,7 @@ class Explainer:
                 cost, candidate = outcome
                 self.costs[move] = cost = self.costs.get(move, Cost()).joined(cost)
                 if candidate is not None:
-                    self._offered.add(move)
+                    self._offered |= {move} if self.shortlist else set()
                     self._offer(candidate, is_sought=False)
                 return f"{_in_words(move)}: {self._in_brief(cost)}"
             case tasks.BoundMoves(moves=(Move(closes=((echelon, site),)), *_)):
@@ -133,7 +134,7 @@ class Explainer:
                 self._set_marginals(pd.Series(outcome, dtype=float), "exact")
                 return f"the marginals of {len(outcome):,} of the {len(self.limits):,} binding limits"
             case tasks.Footprints():
-                (own, *others), self._is_large = outcome
+                own, *others = outcome
                 asked = self.record.alternatives
                 assert asked is not None
                 self.shortlist = Shortlist(own, asked.wanted, ceiling_for(self.plan, asked.within))
@@ -170,7 +171,9 @@ class Explainer:
     @property
     def _keep_below(self) -> float:
         cheaper = cost_of((self.better or self.plan).summary) - self.noise
-        return max(cheaper, self.shortlist.to_beat) if self.shortlist and self._is_large else cheaper
+        if not (self._is_large and (asked := self.record.alternatives) and self._seeking(math.inf)):
+            return cheaper
+        return max(cheaper, self.shortlist.to_beat if self.shortlist else ceiling_for(self.plan, asked.within))
 
     def _offer(self, candidate: Candidate, is_sought: bool) -> None:
         """A move's plan may not be the best for its sites, so it is an alternative only where searching is slow."""
@@ -185,15 +188,20 @@ class Explainer:
         moves = [*sorted(self.singles.values(), key=lambda move: not move.closes), Move()]
         return [move for move in moves if self._is_open(move, patience)]
 
+    def _begin(self, is_seeking: bool) -> None:
+        """What is asked first comes first, however short the time: the dearest limits, and each open site."""
+        work: list[tasks.Task] = [] if self.record.has_savings else [tasks.PriceLimits(self.plan)]
+        if is_seeking:
+            plans = (self.plan, *self._earlier)
+            work.insert(0, tasks.Footprints(tuple((working_sites(plan), open_sites(plan)) for plan in plans)))
+        moves = self._open_moves(0.0)
+        patience = self._patience_for(len(moves), time.monotonic() + self.dispatcher.left * TUNING.first)
+        self._do(work + [tasks.TryMove(m, self._keep_below) for m in moves if m.closes], math.inf, patience)
+
     def _sites(self, until: float) -> None:
-        """The limits get their first prices here too, so that no process stands by for that."""
-        is_priced = self.record.has_savings or tasks.PriceLimits in self._failed
-        work: list[tasks.Task] = [] if is_priced else [tasks.PriceLimits(self.plan)]
-        patience = 0.0
         if moves := self._open_moves(0.0) or self._open_moves(math.inf):
             patience = self._patience_for(len(moves), until)
-            work += [tasks.TryMove(move, self._keep_below) for move in moves if self._is_open(move, patience)]
-        self._do(work, until, patience)
+            self._do([tasks.TryMove(m, self._keep_below) for m in moves if self._is_open(m, patience)], until, patience)
 
     def _open_limits(self) -> list[int]:
         """Those that seem to matter most first."""

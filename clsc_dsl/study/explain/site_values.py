@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import cost_of
-from clsc_dsl.plan.tables import tidy
 from clsc_dsl.solve.whatif.moves import Cost, Move, Site, noise_in, open_sites
+
+_DIGITS_BELOW_NOISE = 3
+"""A difference of two large sums has no more digits than they have, so 99.9999999992 is 100."""
 
 _AMOUNTS = ["change", "low", "high", "swap_change"]
 COLUMNS = [
@@ -81,9 +82,8 @@ def site_values(plan: Plan, costs: Mapping[Move, Cost]) -> pd.DataFrame:
         row["note"] = f"{cost.obstacle} forbids it" if cost.obstacle else cost.opening
         rows.append(row | (best_swap(instead[site]) if instead.get(site) else {}))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    for name in _AMOUNTS:
-        amounts = table[name].to_numpy(float)
-        table[name] = tidy(np.where(np.isinf(amounts), np.nan, np.where(np.abs(amounts) < noise / 1000, 0, amounts)))
+    decimals = _DIGITS_BELOW_NOISE - math.floor(math.log10(noise))
+    table[_AMOUNTS] = table[_AMOUNTS].astype(float).replace([math.inf, -math.inf], math.nan).round(decimals) + 0.0
     texts = ["swap", "swap_status", "swap_note"]
     return table.astype(dict.fromkeys(texts, object) | {"swap_is_best": "Int64"}).fillna(dict.fromkeys(texts, ""))
 

@@ -179,9 +179,8 @@ class Footprints:
 
     designs: tuple[tuple[frozenset[Site], frozenset[Site]], ...]
 
-    def run(self, desk: Desk, times: Times) -> tuple[list[Footprint], bool]:
-        """And whether the model is large."""
-        return [desk.others.footprint(*design) for design in self.designs], desk.bench.is_large
+    def run(self, desk: Desk, times: Times) -> list[Footprint]:
+        return [desk.others.footprint(*design) for design in self.designs]
 
 
 @dataclass(frozen=True)
@@ -197,7 +196,7 @@ def carry_out(desk: Desk, task: Task, times: Times) -> Any:
     """The task's result or `Failure`. None if there was no time for it."""
     if times.is_late:
         return None
-    desk.deadline = times.clock(patient=True).deadline
+    desk.deadline = times.clock(patient=True).halfway
     try:
         return task.run(desk, times)
     except Stopped:
