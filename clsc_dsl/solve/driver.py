@@ -43,7 +43,7 @@ sooner if it stalls for the last."""
 RELAXATION_SHARE, RELAXATION_GAP = 0.4, 0.1
 """Where bounds are guessed, the relaxation has this share of the time, and is solved to this share of the gap."""
 
-RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.04, 0.3, 10.0
+RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.1, 0.7, 10.0
 """The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
 
 

@@ -20,6 +20,7 @@ from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.restrict import restricted
 from clsc_dsl.solve.search import Search, Stopped, cleaned, holds
+from clsc_dsl.solve.whatif.linear import Sifted, Unsolved
 
 Status = highspy.HighsModelStatus
 
@@ -27,10 +28,10 @@ _MARGIN = 1e-6
 """A plan refutes a bound if it is cheaper by this share of all the money that changes hands."""
 
 _FEW_COLUMNS = 20_000
-"""Up to this many, the whole program is quick enough to be the first that is tried."""
+"""Up to this many, HiGHS is given the whole program."""
 
 _COLUMNS_PER_SECOND = 25_000
-"""More than HiGHS gets through on a plan of several periods. A program that has no hope of finishing is not begun."""
+"""More of a plan's own columns than HiGHS gets through. A program that has no hope of finishing is not begun."""
 
 _ROOM = 16.0
 """A derived bound that a plan has broken is raised to this many times what that plan needs."""
@@ -43,45 +44,37 @@ class Recheck:
     problem: Problem
     x: Array
     bound: float
-    outcome: str = "unfinished"  # or partial or passed, unless there is a refutation
+    outcome: str = "unfinished"  # or passed, unless there is a refutation
     refuted_by: Array | None = None
 
     def run(self, clock: Search) -> None:
-        """First on the unscaled model. Then on the scaled one, as tolerances may blind a solver on the first.
-
-        A large model begins with the lanes that the plan uses, as there may be no time for all of them.
-        """
+        """First on the unscaled model. Tolerances may blind a solver there, so a small one is tried scaled too."""
         p, scaled = self.problem, self.problem.scaled
-        if len(self.x) > _FEW_COLUMNS:
-            used = np.isin(p.columns.series, p.columns.series[self.x > 0])
-            self._look(clock, p.original, scaled.unit, scaled.money, used | ~p.columns.of_kind("shipped"))
-        if self.refuted_by is None:
-            self._look(clock, p.original, scaled.unit, scaled.money)
-        if self.refuted_by is None and (p.matrix.a is not p.original.a or scaled.money != 1):
+        self._look(clock, p.original, scaled.unit, scaled.money)
+        done = self.refuted_by is not None or (self.outcome == "passed" and len(self.x) > _FEW_COLUMNS)
+        if not done and (p.matrix.a is not p.original.a or scaled.money != 1):
             self._look(clock, p.matrix, np.ones(len(self.x)), 1.0)
 
-    def _look(self, clock: Search, m: Matrix, unit: Array, money: float, only: Array | None = None) -> None:
+    def _look(self, clock: Search, m: Matrix, unit: Array, money: float) -> None:
         if np.count_nonzero(self.x) > _COLUMNS_PER_SECOND * clock.left:
             raise Stopped
         clock.check()
-        passed = "passed" if only is None else "partial"
         x = self.x * unit
         turnover = float(np.abs(m.cost) @ np.abs(x))
         claim = self.bound * money - _MARGIN * (turnover + money)
         freed = _freed(m, self.problem.derived, x)
-        free = (freed.lower < freed.upper) & ~_shut(freed) & (True if only is None else only)
+        free = (freed.lower < freed.upper) & ~_shut(freed)
         if not free.any():
-            self.outcome = passed
+            self.outcome = "passed"
             return
-        if np.count_nonzero(free) > _COLUMNS_PER_SECOND * clock.left:
-            raise Stopped
         x = np.where(freed.lower == freed.upper, freed.lower, 0.0)
         program, _ = restricted(freed, free, x)
-        status, least, values = _solve(clock, program, claim)
+        sifted = _sift(clock, program, self.x[free] != 0) if len(program.cost) > _FEW_COLUMNS else None
+        status, least, values = sifted or _solve(clock, program, claim)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):  # any plan well below the claim will do
             status, least, values = _solve(clock, _with_floor(program, claim - turnover - money), claim)
         if status == Status.kObjectiveBound or (status == Status.kOptimal and least >= claim):
-            self.outcome = passed
+            self.outcome = "passed"
         elif status == Status.kOptimal:
             x[free] = values
             self._judge(cleaned(self.problem.matrix, x / unit), claim / money)
@@ -130,6 +123,15 @@ def _with_floor(m: Matrix, floor: float) -> Matrix:
     floored = m.with_cuts(scipy.sparse.csr_array(-m.cost[None, :]))
     floored.row_upper[-1] = m.offset - floor
     return floored
+
+
+def _sift(clock: Search, m: Matrix, in_plan: Array) -> tuple[Status, float, Array] | None:
+    """Begins with the columns that the plan uses, and takes in the others that pay. None if that gives no optimum."""
+    try:
+        lp = Sifted(m, in_plan, clock)
+        return (Status.kOptimal, lp.value + m.offset, lp.x) if lp.solve() else None
+    except (ClscError, Unsolved):
+        return None
 
 
 def _solve(clock: Search, m: Matrix, claim: float) -> tuple[Status, float, Array]:

@@ -50,17 +50,11 @@ def test_a_derived_bound_that_cuts_off_a_better_plan_gives_that_plan_and_no_clai
     assert plan.summary["solver"]["recheck"] == "refuted" and "no bound is reported" in plan.summary["warnings"][-1]
 
 
-def test_a_large_model_is_rechecked_on_the_lanes_of_its_plan_when_there_is_no_time_for_all(monkeypatch):
-    solve_part = recheck._solve
-
-    def then_run_out_of_time(clock, *rest):
-        found = solve_part(clock, *rest)
-        clock.deadline = 0
-        return found
-
+def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):
+    """The cheaper plan disposes of its surplus, which the first does not."""
     monkeypatch.setattr(recheck, "_FEW_COLUMNS", 0)
-    monkeypatch.setattr(recheck, "_solve", then_run_out_of_time)
-    assert solve(SPEC).summary["solver"]["recheck"] == "partial"
+    monkeypatch.setattr(recheck, "_solve", lambda *_: pytest.fail("HiGHS was given the whole program"))
+    assert solve(SPEC).summary["solver"]["recheck"] == "passed"
     plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
     assert (plan.objective, plan.bound) == (pytest.approx(80), None)
 
