@@ -41,8 +41,8 @@ _WORK_FOR_A_CLUSTER = 100_000
 """Variables times facilities. With less, the work is done in less time than it takes to start other processes."""
 
 _SAVING_SECONDS, _SAVING_SECONDS_PER_VARIABLE = 2.0, 4e-6
-"""Held back from the time limit, to write the tables and the reports. A slow machine holds back half the time that it
-took to start."""
+"""Held back from the time limit, to write the tables and the reports. A slow machine holds back as long as it took
+to start."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def explain_saved(
     known = starting_point(network, plan, earlier, gap, questions.asked)
 
     variables, limit = plan.summary["model"]["variables"], questions.time_limit
-    saving = max(_SAVING_SECONDS + _SAVING_SECONDS_PER_VARIABLE * variables, (time.monotonic() - started) / 2)
+    saving = max(_SAVING_SECONDS + _SAVING_SECONDS_PER_VARIABLE * variables, time.monotonic() - started)
     deadline = math.inf if limit is None else started + limit - min(saving, limit / 3)
     out_of_use, outcome = plan.summary.get("out_of_use", {}), _outcome(plan, gap)
     case = Case(uuid.uuid4().hex, variant.spec(), variant.max_size, plan.design(), out_of_use, gap, outcome)

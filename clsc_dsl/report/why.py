@@ -65,7 +65,8 @@ def _sites(sites: pd.DataFrame, money: str) -> Iterator[str]:
     if len(dearer := sites[~is_open & (status == "dearer")].sort_values("change")):
         nearest, is_all = next(dearer.itertuples()), (status[~is_open].isin(("dearer", "no_plan"))).all()
         lead = "No other site is worth adding." if is_all else f"{plural(len(dearer), 'closed site')} would not pay."
-        yield f"{lead} The nearest is {nearest.name}, which would cost {rise(nearest)} more."
+        which = "The nearest" if is_all else "The nearest of those"
+        yield f"{lead} {which} is {nearest.name}, which would cost {rise(nearest)} more."
     barred = ~is_open & by_spec & ~sites["note"].str.endswith(".closed forbids it")
     for note in sites.loc[barred, "note"].unique():
         yield f"{names(barred & (sites['note'] == note))} cannot simply be added, as {note}."
@@ -119,7 +120,9 @@ def about_alternatives(explanation: Explanation) -> Iterator[str]:
     count, near = len(explanation.alternatives), f"within {percent(search.within).replace('.0%', '%')} of this cost"
     if not count:
         proven = search.proven == "no_more"
-        yield f"No other design comes {near}." if proven else f"No other design has been found {near}, but one may exist."
+        yield (
+            f"No other design comes {near}." if proven else f"No other design has been found {near}, but one may exist."
+        )
         return
     more = {
         "no_more": "The search proved that there are no more.",
