@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from xarray import DataArray
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.opening import resolve_opening
@@ -11,7 +10,6 @@ from clsc_dsl.network.recipes import resolve_recipes
 from clsc_dsl.network.types import Disposal, Expansion, Facilities, Flow, Size, Storage, Supply
 from clsc_dsl.network.values import Context, Scope, text_index
 from clsc_dsl.spec import schema
-from clsc_dsl.spec.fields import Section
 from clsc_dsl.spec.labels import Labels
 
 
@@ -21,7 +19,7 @@ def resolve_facilities(
     scope = Scope(context, ("echelons", name), sites)
     recipes = resolve_recipes(context, name, sites, echelon.resources)
     expansion = _expansion(scope, echelon.expansion)
-    supply = _supply(scope, echelon.supply, expansion.get("supply")) if echelon.supply else None
+    supply = _supply(scope, echelon.supply, "supply" in expansion) if echelon.supply else None
     disposal = _disposal(scope, echelon.disposal) if echelon.disposal else None
 
     present = {product for flow in flows if flow.target == name for product in flow.products}
@@ -34,8 +32,8 @@ def resolve_facilities(
     products = storage.cost.indexes["product"] if storage else [p for p in context.products.names if p in named]
 
     opening = resolve_opening(scope, echelon, sites)
-    production = _bounds(scope.under("production"), echelon.production, expansion.get("production"))
-    throughput = _bounds(scope.under("throughput"), echelon.throughput, expansion.get("throughput"))
+    production = scope.under("production").bounds(echelon.production, expands="production" in expansion)
+    throughput = scope.under("throughput").bounds(echelon.throughput, expands="throughput" in expansion)
     limit = schema.RESOURCE_LIMIT
     return Facilities(
         name=name,
@@ -77,10 +75,10 @@ def _size(scope: Scope, size: schema.Size, may_open: Array) -> Size:
     return Size(opening_cost=scope.array(size, "fixed_cost", may_open), **others)
 
 
-def _supply(scope: Scope, supply: schema.Supply, expansion: Expansion | None) -> Supply:
+def _supply(scope: Scope, supply: schema.Supply, expands: bool) -> Supply:
     products = scope.context.pick_products(supply.products, (*scope.path, "supply", "products"))
     scope = scope.under("supply", products=products)
-    return Supply(scope.array(supply, "cost"), scope.array(supply, "emissions"), *_bounds(scope, supply, expansion))
+    return Supply(scope.array(supply, "cost"), scope.array(supply, "emissions"), *scope.bounds(supply, expands=expands))
 
 
 def _disposal(scope: Scope, disposal: schema.Disposal) -> Disposal:
@@ -120,8 +118,3 @@ def _expansion(scope: Scope, expansions: schema.Expansions) -> dict[str, Expansi
         for measure, given in expansions
         if given is not None
     }
-
-
-def _bounds(scope: Scope, section: Section, expansion: Expansion | None) -> tuple[DataArray, DataArray]:
-    """A minimum may lie above a maximum that can be raised to meet it."""
-    return scope.bounds(section, 0.0 if expansion is None else expansion.max.values.reshape(-1, 1, 1, 1))

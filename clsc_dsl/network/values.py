@@ -129,10 +129,11 @@ class Scope:
     def optional(self, section: Section, key: str, needed: Any = True) -> DataArray | None:
         return None if getattr(section, key) is None else self.array(section, key, needed)
 
-    def bounds(self, section: Section, room: Compact | float = 0.0) -> tuple[DataArray, DataArray]:
-        """A section's `min` and `max`, checked against each other. `room` can be added to the second."""
+    def bounds(self, section: Section, *, expands: bool = False) -> tuple[DataArray, DataArray]:
+        """A section's `min` and `max`, checked against each other unless the second can be expanded."""
         least, most = self.compact(section, "min"), self.compact(section, "max")
-        self.check_order("min", least, "max with all its expansion" if np.any(room) else "max", most + room)
+        if not expands:
+            self.check_order("min", least, "max", most)
         indices = _rule(section, "min").indices
         return self.label(least, indices), self.label(most, indices)
 
