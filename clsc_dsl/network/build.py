@@ -120,7 +120,7 @@ def _sites(context: Context, places: Locations) -> dict[str, Labels]:
     """The echelons whose sites can be read."""
     document, found = context.spec.document, {}
     for name, echelon in document.echelons.items():
-        if (sites := read_sites(context, name, echelon.sites)) is not None:
+        if (sites := read_sites(context, name, echelon.sites, places.labels)) is not None:
             rows = len(context.products) + sum(entry.at == name for entry in document.bom.values())
             cause = f"{len(sites):,} sites, {len(context.products):,} products and {context.horizon.length:,} periods"
             reserve(context, len(sites) * rows * context.horizon.length, ("echelons", name), cause, "Group some.")

@@ -32,13 +32,15 @@ def distinct(names: Iterable[str], path: KeyPath, findings: Findings) -> list[st
     return list(seen.values())
 
 
-def read_sites(context: Context, echelon: str, sites: list[str] | NameTable) -> Labels | None:
+def read_sites(
+    context: Context, echelon: str, sites: list[str] | NameTable, places: Labels | None = None
+) -> Labels | None:
     """None if they cannot be read, which has been reported."""
     path, one = ("echelons", echelon, "sites"), f"a site of {printable(echelon)}"
     if isinstance(sites, list):
         return Labels(distinct(sites, path, context.findings), one, "sites")
     try:
-        table = context.tables.open(sites, path, ("site",), column=sites.column)
+        table = context.tables.open(sites, path, ("site",), column=sites.column, places=places)
         names, _ = read_names(table, table.roles["site"])
     except Reported:
         return None

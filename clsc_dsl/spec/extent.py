@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from clsc_dsl.spec.findings import closest, listing, quote
-from clsc_dsl.spec.grid import Area, Grid, as_text, is_number
+from clsc_dsl.spec.grid import Area, Grid, Positions, as_text, is_number
 from clsc_dsl.spec.headers import Wanted
 from clsc_dsl.spec.numbers import is_dash
 from clsc_dsl.spec.ranges import END, read_range
@@ -14,6 +14,8 @@ from clsc_dsl.spec.text import fold
 from clsc_dsl.spec.words import Says, is_note, may_be_note, says
 
 _NO_VALUE = ("n/a", "na", "n.a.", "tbd", "tbc", "?", "none", "null", "nan", "unknown", "unlimited", "x")
+_HEADING_YEARS = range(2015, 2050)
+_BLOCKS = 20  # of rows between empty ones, that are looked at
 _MISSPELT = 0.8  # how like a label a slip of it is
 
 
@@ -110,6 +112,16 @@ def cut_below(table: OpenTable) -> None:
             return
 
 
+def refuse_rows_under(table: OpenTable, total: int, below: Positions, names: int) -> None:
+    """Under the total of all the rows above it, people keep averages, checks and last year's figure."""
+    above = table.rows[table.rows < total]
+    new = below[~np.isin(table.grid.codes(below, names), table.grid.codes(above, names))]
+    if len(new) and not _bounded(table):
+        message = f"{quote(table.text(new[0], names))} is under the total, so it may be a note or a second table."
+        hint = f"If it is, add `range: {table.area(total)}`. If it is data, add {_all(table)}."
+        raise table.fault(new[0], names, message, hint)
+
+
 def _bounded(table: OpenTable) -> bool:
     given = read_range(table.options.range or "")
     return table.options.range is not None and (given is None or given[1].bottom < END)
@@ -169,7 +181,7 @@ def _is_no_value(text: str) -> bool:
 
 
 def doubt_strangers(table: OpenTable, column: int) -> None:
-    """Warns of rows that become names, but are set apart from the others or unlike them."""
+    """Warns of rows that become names, but are set apart from the others or unlike them. Both at once is an error."""
     rows, grid = table.rows, table.grid
     if _bounded(table) or len(rows) < 2:
         return
@@ -178,6 +190,12 @@ def doubt_strangers(table: OpenTable, column: int) -> None:
     apart = apart[
         np.isin(used[np.searchsorted(used, apart) - 1], table.body)
     ]  # a gap under a subtotal ends only its group
+    for start in apart[:_BLOCKS]:
+        above, below = rows[rows < start], rows[rows >= start]
+        if table.only_others_are_placed(below, above) or _is_year_over_amounts(table, above, below):
+            message = f"{quote(table.text(start, column))} looks like the start of a second table, or of notes."
+            hint = f"If it is, add `range: {table.area(above[-1])}`. If it is data, add {_all(table)}."
+            raise table.fault(start, column, message, hint)
     lone = (grid.filled[rows] == 1) & bool(table.number_columns(rows))
     last = table.text(rows[-1], column)
     if len(apart):
@@ -195,6 +213,14 @@ def doubt_strangers(table: OpenTable, column: int) -> None:
         return
     hint = f"If it is, add `range: {table.area(table.body[np.searchsorted(table.body, row) - 1])}`; {mend}."
     table.warn(table.fault(row, column, f"{quote(table.text(row, column))} is taken as a name, but {kind}.", hint))
+
+
+def _is_year_over_amounts(table: OpenTable, above: Positions, below: Positions) -> bool:
+    """Whether the first row `below` holds only years, as a header does, where no row `above` comes near one."""
+    columns = table.number_columns(above)
+    before, first = (table.grid.readings(table.grid.block(rows, columns))[0] for rows in (above, below[:1]))
+    near = (before > _HEADING_YEARS.start / 2) & (before < _HEADING_YEARS.stop * 2)
+    return len(below) > 1 and bool(columns) and bool(np.isin(first, _HEADING_YEARS).all()) and not near.any()
 
 
 def _starts_other_names(table: OpenTable, column: int, at: int) -> bool:

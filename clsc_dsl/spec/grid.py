@@ -76,6 +76,7 @@ class Grid:
                     raise too_many_cells(file, limits.TABLE_CELLS)
             was_empty = not row
         self.file, self.merged = file, merged
+        self.summing: set[int] = set()  # the numbers of the rows in which a formula sums a column
         self.left = 0  # the file's column that is the first here
         self.cells = list(known)
         blank = np.array([isinstance(cell, str) and not cell.strip().strip("\u200b\ufeff") for cell in self.cells])

@@ -11,6 +11,7 @@ from clsc_dsl.spec.fields import INDICES
 from clsc_dsl.spec.findings import Unusable
 from clsc_dsl.spec.tree import Map, Node, Place, Seq, Text
 
+_OF_NAMES = ("sites", "lanes")  # tables that give no numbers
 _OF_AMOUNTS = ("values", "inputs", "outputs", "uses", "resources")
 
 
@@ -54,6 +55,8 @@ def _with_tables(value: Any, key: str) -> Any:
         if key in _OF_AMOUNTS and value.index.is_unique:
             return _nested(value)
     value = {"table": value} if is_frame(value) else value
+    if key in _OF_NAMES:
+        return value
     if isinstance(value, Mapping) and is_frame(value.get("table")) and not {"across", "column"} & set(value):
         frame = value["table"]
         names = [name for name in frame.columns.names if name in INDICES] if frame.ndim == 2 else []

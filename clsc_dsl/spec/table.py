@@ -50,6 +50,7 @@ class OpenTable:
     delimiter: str | None
     assumed_encoding: bool
     known: Mapping[str, Labels] = field(default_factory=dict)  # by role, where the table does not define them
+    places: Labels | None = None  # the names that have a location, where the table defines sites
     top: int = 0  # the header's row
     headers: list[Cell] = field(default_factory=list)
     tiers: dict[str, tuple[int, list[Cell]]] = field(default_factory=dict)  # index: its row of headers, and the cells
@@ -109,6 +110,15 @@ class OpenTable:
     def after_gap(self, rows: Positions) -> np.ndarray:
         """Whether an empty row comes just before each of these rows, which lie below the headers."""
         return self.grid.filled[rows - 1] == 0
+
+    def only_others_are_placed(self, rows: Positions, others: Positions) -> bool:
+        """Whether the spec has a location for each of the `others`, and for none of `rows`."""
+        if (places := self.places) is None:
+            return False
+        own, rest = (
+            [bool(places.stored(cell)) for cell in self.sample(self.roles["site"], at)] for at in (rows, others)
+        )
+        return all(rest) and not any(own)
 
     @property
     def label_columns(self) -> list[int]:

@@ -43,10 +43,12 @@ class Tables:
         column: str | None = None,
         known: Mapping[str, Labels] | None = None,
         across: Sequence[str] = (),
+        places: Labels | None = None,
     ) -> OpenTable:
         """`required` and `optional` are roles; `column` is the header of the first required one. Raises `Reported`.
 
         `known` has the labels of each role, unless the table defines them. `across` are those that head columns.
+        `places` are the names that have a location, which tells the sites in a table from its other rows.
         """
         file, known = self.spec.file(options), known or {}
         if file is None or any(gone[: len(path)] == path for gone in self.spec.lost):
@@ -57,7 +59,7 @@ class Tables:
                 whole, area = frames.open_frame(file.data, options, path, self.findings, wanted, known), None
             else:
                 whole, area = self._read(file, options, path, wanted)
-            table = _headed(replace(whole, known=known), area, wanted)
+            table = _headed(replace(whole, known=known, places=places), area, wanted)
             _select_rows(table)
             extent.doubt_short_range(table, whole.grid)
         except Unusable as fault:

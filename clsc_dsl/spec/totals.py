@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from clsc_dsl.spec.extent import refuse_rows_under
 from clsc_dsl.spec.findings import listing, quote
 from clsc_dsl.spec.grid import Codes, Positions, as_text
 from clsc_dsl.spec.pivots import guessed_labels
 from clsc_dsl.spec.sums import Flags, Floats, Runs, Sums, agree, find_lone_sum, find_outline, find_runs, rounding_unit
 from clsc_dsl.spec.table import OpenTable, Reported
-from clsc_dsl.spec.words import Says, says, subject
+from clsc_dsl.spec.words import Says, has_stem_of_total, says, subject
 
 _COLUMNS = 8  # of numbers, that are added up
 _MANY = 7  # different numbers, which do not add up to a real row by chance
@@ -65,6 +66,9 @@ def leave_out_totals(table: OpenTable, names: int | None) -> None:
                 likely |= found & beyond_chance
                 possible = [] if beyond_chance else rows[found].tolist()
                 break
+        for at in np.flatnonzero(sure)[-1:]:
+            if 1 < runs.count[at] == kept[:at].sum() and marks.says[at] == Says.TOTAL and sure.sum() == 1:
+                refuse_rows_under(table, int(rows[at]), rows[at:][(kept & ~likely)[at:]], names)
         _doubt_names(table, names, possible, readings[0], (marks.says == Says.PARTLY) & ~sure & ~likely)
     if table.options.totals == "skip":
         table.drop([*rows[sure | likely], *table.sums])
@@ -219,7 +223,7 @@ def _unmarked(
             return found, (
                 (chance < _NO_CHANCE if outline else different >= _MANY)
                 or _add_up_twice(values[kept], units, detail, sums)
-                or _lack_something(table, rows[chosen], rows[np.isin(units, members)])
+                or _stand_out(table, rows[chosen], rows[np.isin(units, members)], names)
             )
     return found, False
 
@@ -250,10 +254,19 @@ def _add_up_twice(values: Floats, units: Positions, detail: Positions, sums: Sum
     return any(not np.allclose(shares, agreed[0], rtol=0, atol=0.002) for shares in agreed)
 
 
-def _lack_something(table: OpenTable, totals: Positions, members: Positions) -> bool:
-    """Whether the totals leave a column empty that all their members fill, as a region or a latitude."""
+def _stand_out(table: OpenTable, totals: Positions, members: Positions, names: int) -> bool:
+    """Whether more than their numbers sets the totals apart from their members.
+
+    That is a cell or a location which only they lack, an empty row between them, a name such as Gesamtmenge, or a
+    formula that sums.
+    """
     columns = table.other_columns()
-    return bool((table.grid.block(members, columns).all(axis=0) & ~table.grid.block(totals, columns).any(axis=0)).any())
+    lacking = table.grid.block(members, columns).all(axis=0) & ~table.grid.block(totals, columns).any(axis=0)
+    order = np.union1d(totals, members)
+    parted = np.array_equal(table.after_gap(order[1:]), np.diff(np.isin(order, totals)))
+    worded = all(has_stem_of_total(as_text(cell)) for cell in table.sample(names, totals))
+    summed = table.grid.summing.issuperset(table.grid.numbers[totals].tolist())
+    return bool(lacking.any()) or parted or worded or summed or table.only_others_are_placed(totals, members)
 
 
 def _doubt_names(table: OpenTable, column: int, sums: list[int], values: Floats, worded: Flags) -> None:

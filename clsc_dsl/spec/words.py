@@ -25,9 +25,12 @@ _TOTAL = _any_of(
     suma_końcowa celkem celkový_součet součet mezisoučet spolu celkom súčet összesen összeg végösszeg részösszeg
     ukupno sveukupno skupaj kokku kopā iš_viso gjithsej toplam toplamı jumlah tổng tổng_cộng σύνολο άθροισμα итого
     итог всего разом всього усього підсумок общо укупно вкупно المجموع الإجمالي مجموع סה"כ סך_הכל कुल รวม ผลรวม
-    ผลรวมทั้งหมด 합계 총계 소계 총합계"""
+    ผลรวมทั้งหมด 합계 총계 소계 총합계 mindösszesen cyfanswm iomlán kopējais kopsumma kogusumma cəmi барлығы
+    жалпы жами ընդամենը სულ ჯამი মোট সর্বমোট மொத்தம் మొత్తం एकूण કુલ kabuuan guztira σύνολα جمع جمع_کل إجمالي итоги"""
 )
-_UNSPACED = _any_of("合计 总计 小计 汇总 总和 合計 總計 総計 小計 集計")  # these join on to a name
+_UNSPACED = _any_of(
+    "合计 总计 小计 汇总 总和 共计 总数 总量 合計 總計 総計 小計 集計 總和 總數 総数"
+)  # these join on to a name
 _GRAND = _any_of(
     """grand sub sous net overall running result geral général general generale generali complessivo parziale parcial
     genel ara общий общая промежуточный загальний γενικό kaikki keseluruhan algemeen ergebnis resultat resultado
@@ -39,12 +42,14 @@ _PERHAPS = _any_of(
     national nationwide company group network ttl tot alle alles allen allemaal samen som resultaat ergebnis zusammen
     tous toutes tout ensemble somme cumul résultat todos todas todo tudo suma soma resultado conjunto tutti tutte somma
     risultato alla summa samlet samlede kaikki wszystkie wszystko wynik vše všechny mind tümü hepsi все сумма результат
-    viso semua σ ∑ 全部 全体 全国 전체"""
+    viso semua σ ∑ 全部 全体 全国 전체 计 計 계 cộng jumla s:a sa."""
 )
+_STEM = _any_of("total totaal gesamt summe summa összes yhteen celk ukupn итог σύνολ")
 _IS_TOTAL = re.compile(
     rf"\W*(?:{_GRAND}[- ]*)*(?:{_TOTAL}|{_UNSPACED}|{_AVERAGE})(?:[- ]+{_GRAND})*(?: \(.*\))?\W*"
 ).fullmatch
 _HAS_TOTAL = re.compile(rf"(?<!\w)(?:{_GRAND}[- ]*)?{_TOTAL}(?!\w)|{_UNSPACED}")
+_HAS_STEM = re.compile(_STEM).search
 _MAY_BE_TOTAL = re.compile(rf"(?<![\w-]){_PERHAPS}(?![\w-])")
 _NOTES = _any_of(
     """note notes nb n.b. sources comment comments remark remarks legend assumption assumptions parameters quellen notiz
@@ -55,7 +60,7 @@ _NOTES = _any_of(
 _SOURCE = _any_of(
     "source quelle bron fonte fuente nota źródło källa kilde lähde zdroj kaynak источник 来源 出典"
 )  # towns too
-_IS_NOTE = re.compile(rf"#|\*|//|†|©|\(?\d\) |\(.* .*\)$|{_NOTES}$|(?:{_NOTES}|{_SOURCE}) ?\d? ?(?::|：|- )").match
+_IS_NOTE = re.compile(rf"#|\*|//|†|※|©|\(?\d\) |\(.* .*\)$|{_NOTES}$|(?:{_NOTES}|{_SOURCE}) ?\d? ?(?::|：|- )").match
 _PROSE_WORDS = 3  # long ones in lower case; names have a few, as Newcastle upon Tyne does
 
 
@@ -75,6 +80,11 @@ def says(text: str) -> Says:
     if _IS_TOTAL(text):
         return Says.TOTAL
     return Says.PERHAPS if _MAY_BE_TOTAL.search(text) else Says.NOTHING
+
+
+def has_stem_of_total(text: str) -> bool:
+    """As Gesamtmenge has. So has Summerville, so this counts only for a row that adds up."""
+    return bool(_HAS_STEM(_bare(text[:100])))
 
 
 def subject(text: str) -> str:

@@ -137,3 +137,11 @@ def test_a_frame_in_a_scenario_or_a_change_goes_to_workers_and_is_saved(spec, cl
     given = {"extends": spec, "scenarios": {"more": {"set": {"echelons.markets.demand": east}}}}
     found = sweep(given, scenario="more", set={FIXED: [1, 2]}, scheduler=cluster.scheduler_address, cross_check=False)
     assert found.table["objective"].tolist() == [21, 22]
+
+
+def test_a_pivot_gives_the_sites_as_well_as_their_demand():
+    sales = pd.DataFrame({"site": ["E", "E", "W", "W"], "macro": [2027, 2028] * 2, "value": [1, 2, 4, 8]})
+    wide = sales.pivot(index="site", columns="macro", values="value")
+    shops = {"kind": "customer", "sites": wide, "demand": wide}
+    spec = {"clsc": 1, "time": {"macro": [2027, 2028]}, "products": ["box"], "echelons": {"shops": shops}}
+    assert load(spec).customers["shops"].demand.values.ravel().tolist() == [1, 2, 4, 8]

@@ -1,8 +1,15 @@
 """A total never becomes a site without a word, and a real name is never lost because its number is a sum."""
 
+import io
+import re
+import zipfile
+
 import pytest
 
-from tests.spec.layouts import YEARS, read, refusal
+from clsc_dsl.errors import SpecError
+from tests.helpers import load
+from tests.spec.layouts import SPEC, YEARS, read, refusal
+from tests.spec.reading import workbook
 
 THREE = {"Ayr": 120, "Bath": 235, "Cork": 48}
 ROWS = "Ayr,120|Bath,235|Cork,48"
@@ -83,7 +90,10 @@ def test_total_column_under_any_other_header_is_refused():
         (f"site,value|{ROWS}|Total demand,403", THREE),
         (f"site,value|{ROWS}|Total,999", THREE),
         (f"site,value|{ROWS}|Average,134", THREE),
-        ("site,region,value|Ayr,N,120|Bath,S,235|Cork,W,48|Cyfanswm,,403", THREE),
+        (f"site,value|{ROWS}|Jahressumme,403", THREE),
+        (f"site,value|{ROWS}||Isles,403", THREE),
+        (f"site,value|Isles,403||{ROWS}", THREE),
+        ("site,region,value|Ayr,N,120|Bath,S,235|Cork,W,48|Cymru,,403", THREE),
         ("site,value|North,355|Ayr,120|Bath,235|South,125|Cork,48|Diss,77|Grand Total,480", FOUR),
         ("site,value|Ayr,120|Bath,235|North,355|Cork,48|Diss,77|South,125", FOUR),
         ("site,value|Isles,480|North,355|Ayr,120|Bath,235|South,125|Cork,48|Diss,77", FOUR),
@@ -101,8 +111,8 @@ def test_likely_totals_are_refused_until_a_key_settles_it(table, expected):
 @pytest.mark.parametrize(
     ("table", "keys"),
     [
-        ("site,2027,2028|Ayr,120,130|Bath,235,210|Cyfanswm,355,340", "across: macro"),
-        (f"{LONG}|Cyfanswm,2027,355|Cyfanswm,2028,340", ""),
+        ("site,2027,2028|Ayr,120,130|Bath,235,210|Cymru,355,340", "across: macro"),
+        (f"{LONG}|Cymru,2027,355|Cymru,2028,340", ""),
     ],
 )
 def test_sums_in_two_years_are_no_chance(table, keys):
@@ -112,7 +122,7 @@ def test_sums_in_two_years_are_no_chance(table, keys):
 
 def test_sum_of_many_is_no_chance():
     rows = "|".join(f"s{n},{n * n}" for n in range(1, 13))
-    assert "total row" in refusal(f"site,value|{rows}|Cyfanswm,650")
+    assert "total row" in refusal(f"site,value|{rows}|Cymru,650")
 
 
 @pytest.mark.parametrize(
@@ -150,3 +160,43 @@ def test_unknown_label_is_not_dropped_for_being_a_sum():
 def test_totals_of_the_rows_that_where_keeps():
     table = "case,site,value|low,Ayr,1|low,Bath,2|low,Total,3|high,Ayr,5|high,Bath,6|high,Total,11"
     assert read(table, both="where: {case: high}")[0] == {"Ayr": 5, "Bath": 6}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        f"site,value|{ROWS}|Total,403|Last year,380|Growth,6%",
+        f"site,value|{ROWS}||Varasto,2027|Oulu,5000|Pori,4000",
+    ],
+)
+def test_what_follows_the_total_or_a_year_is_not_taken_for_sites(table):
+    [cells] = set(re.findall(r"second table.* If it is, add `(range: \w+:\w+)`", refusal(table)))
+    assert read(table, both=cells)[0] == THREE
+    assert len(read(table, both="range: A1:B9")[0]) > len(THREE)
+
+
+@pytest.mark.parametrize(("rest", "said"), [("Diss,403", "total row"), ("|Diss,24|Elgin,3", "second table")])
+def test_doubtful_rows_are_refused_if_they_alone_have_no_location(rest, said):
+    def shops(*placed):
+        spec = SPEC.format(time="{macro: 1}", products="[box]", sites="{table: t.csv}", both="", keys="")
+        spec += "locations:\n" + "".join(f"  {name}: {{lat: 52, lon: -1}}\n" for name in placed)
+        return load(spec, {"t.csv": f"site,value|{ROWS}|{rest}|".replace("|", "\n")}).customers["shops"].demand.site
+
+    with pytest.raises(SpecError, match=said):
+        shops(*THREE)
+    assert "Diss" in shops(*THREE, "Diss", "Elgin") and "Diss" in shops("Hub")
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_total"), [("SUM(B2:B4)", True), ("SUBTOTAL(9,$B$2:B4)", True), ("SUM(C5:F5)", False)]
+)
+def test_a_formula_shows_whether_a_sum_is_chance(formula, is_total):
+    book = io.BytesIO()
+    plain = zipfile.ZipFile(io.BytesIO(workbook(t=[["site", "value"], *THREE.items(), ["Diss", 403]])))
+    with zipfile.ZipFile(book, "w") as archive:
+        for part in plain.namelist():
+            archive.writestr(part, plain.read(part).replace(b"<v>403", f"<f>{formula}</f><v>403".encode()))
+    if is_total:
+        assert "total row" in refusal(book.getvalue())
+    else:
+        assert read(book.getvalue())[0] == {**THREE, "Diss": 403}

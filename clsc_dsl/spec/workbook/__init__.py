@@ -81,6 +81,7 @@ class Workbook:
                 survey = book.survey(sheet) if isinstance(book, Xlsx) else book.surveys[sheet]
                 self._check_size(sheet, survey)
                 self._grids[sheet] = Grid(self.file, self._rows(sheet, survey), survey.merged)
+                self._grids[sheet].summing = survey.summing
         return self._grids[sheet]
 
     def _check_size(self, sheet: str, survey: Survey) -> None:

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 from clsc_dsl.spec import limits
 from clsc_dsl.spec.grid import Area
 from clsc_dsl.spec.ranges import read_range
-from clsc_dsl.spec.workbook.survey import UNCALCULATED, Survey, error_cell, shown_pattern
+from clsc_dsl.spec.workbook.survey import UNCALCULATED, Survey, error_cell, shown_pattern, sums_a_column
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _NAMED = {"table:named-range": "table:cell-range-address", "table:database-range": "table:target-range-address"}
@@ -75,6 +75,8 @@ class Ods:
             note(survey.broken, UNCALCULATED)
         elif kind == "float" and (patterns := shown_pattern(text, cell.get("office:value", ""))):
             note(survey.formats, patterns)
+        if sums_a_column(cell.get("table:formula", "")):
+            survey.summing.add(self._rows.start + 1)
         down, across = (int(cell.get(f"table:number-{each}-spanned", 1)) for each in ("rows", "columns"))
         if down * across > 1:
             survey.merged += [Area(row + 1, columns[0], row + down, columns[0] + across - 1) for row in self._rows]

@@ -9,6 +9,7 @@ from clsc_dsl.spec.grid import Area, Broken, Padded
 
 UNCALCULATED = Broken("a formula with no stored value")
 _DIGIT = "\0"  # in a pattern, the place of a digit
+_SUM = re.compile(r"(?:SUM\(|SUBTOTAL\(\d+[,;])([A-Z]+)\d+:\1\d+\)")
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|(.)', re.DOTALL)
 
 
@@ -21,6 +22,12 @@ class Survey:
     broken: dict[tuple[int, int], Broken] = field(default_factory=dict)
     formats: dict[tuple[int, int], list[str]] = field(default_factory=dict)  # from `zero_patterns`
     merged: list[Area] = field(default_factory=list)
+    summing: set[int] = field(default_factory=set)  # rows, counted from 1, with a formula that `sums_a_column`
+
+
+def sums_a_column(formula: str) -> bool:
+    """As `SUM(B2:B5)` and `SUBTOTAL(9,B2:B5)` do, or in an .ods `of:=SUM([.B2:.B5])`."""
+    return bool(_SUM.fullmatch(re.sub(r"[][.$ ]", "", formula.rpartition("=")[2])))
 
 
 def error_cell(text: str) -> Broken:

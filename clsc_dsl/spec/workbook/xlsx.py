@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 from clsc_dsl.spec.grid import Area, column_number
 from clsc_dsl.spec.ranges import read_range
-from clsc_dsl.spec.workbook.survey import UNCALCULATED, Survey, error_cell, zero_patterns
+from clsc_dsl.spec.workbook.survey import UNCALCULATED, Survey, error_cell, sums_a_column, zero_patterns
 
 
 class Xlsx:
@@ -96,6 +96,8 @@ class _Scan:
             if tag == "f":
                 self._formula = True
                 survey.broken[self._row, self._column] = UNCALCULATED
+                self._text = ""
+                self._parser.CharacterDataHandler, self._parser.EndElementHandler = self._add_text, self._end_formula
             elif self._formula or self._kind == "e":
                 self._text = ""
                 self._parser.CharacterDataHandler, self._parser.EndElementHandler = self._add_text, self._end_value
@@ -106,6 +108,11 @@ class _Scan:
 
     def _add_text(self, text: str) -> None:
         self._text += text
+
+    def _end_formula(self, _: str) -> None:
+        self._parser.CharacterDataHandler = self._parser.EndElementHandler = None
+        if sums_a_column(self._text):
+            self.survey.summing.add(self._row + 1)
 
     def _end_value(self, _: str) -> None:
         self._parser.CharacterDataHandler = self._parser.EndElementHandler = None
