@@ -77,8 +77,9 @@ const clsc = (() => {
     const heads = count > 1 ? holder.querySelectorAll("thead th") : [];
     heads.forEach((head, column) => {
       const numeric = head.classList.contains("n");
-      const label = head.firstChild?.nodeType === Node.TEXT_NODE ? head.removeChild(head.firstChild).data.trim() : "";
-      head.prepend(element("button", { type: "button" }, label), " ");
+      const button = element("button", { type: "button" });
+      button.append(...[...head.childNodes].filter((node) => node.nodeType === Node.TEXT_NODE || node.matches(".unit")));
+      head.prepend(button);
       head.onclick = () => {
         const before = head.getAttribute("aria-sort");
         const descending = before ? before === "ascending" : numeric;

@@ -53,6 +53,7 @@ def _environment(language: str) -> SandboxedEnvironment:
         gap=formats.gap_percent,
         plural=formats.plural,
         listing=formats.listing,
+        with_code=escaping.markdown_with_code if language == "markdown" else escaping.html_with_code,
         mermaid=escaping.mermaid,
         script_json=escaping.script_json,
     )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from markupsafe import Markup
@@ -17,6 +18,7 @@ _MARKDOWN_SIGNS = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _MARKDOWN_COUNTER = re.compile(r"^(\d+)([.)])(?=\s|$)")
+_CODE = re.compile("`([^`]+)`")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
@@ -28,6 +30,20 @@ def markdown(text: object) -> Markup:
     """Text that a Markdown renderer shows as typed, in a paragraph, a heading or a table cell."""
     escaped = _MARKDOWN_SIGNS.sub(r"\\\g<0>", one_line(text).translate(_ENTITIES))
     return Markup(_MARKDOWN_COUNTER.sub(r"\1\\\2", escaped))
+
+
+def html_with_code(message: str) -> Markup:
+    """A message as text, with the keys that it puts between backticks set as code."""
+    return _every_other_as_code(_CODE.split(message))
+
+
+def markdown_with_code(message: str) -> Markup:
+    """The same in Markdown. A tag is used as no text can end it early, once that text is escaped."""
+    return _every_other_as_code([markdown(part) for part in _CODE.split(message)])
+
+
+def _every_other_as_code(parts: Sequence[str]) -> Markup:
+    return Markup().join(Markup("<code>{}</code>").format(part) if at % 2 else part for at, part in enumerate(parts))
 
 
 def mermaid(text: object) -> Markup:

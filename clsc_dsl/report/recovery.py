@@ -6,6 +6,8 @@ from clsc_dsl.plan.tables import COLUMNS
 from clsc_dsl.report.reading import Reading, rows, share
 from clsc_dsl.report.table import Column, Table, make_table
 
+_TRACE = 1e-6  # a share that is only the solver's rounding
+
 
 def recovery_measures(plan: Reading) -> dict[str, float | None]:
     """Over the products that have a target. The others would dilute the figure that is set against it."""
@@ -31,6 +33,8 @@ def recovery_table(plan: Reading) -> Table:
     for echelon, product, handled, disposed, in_stock, _ in rows(_by_echelon(plan, cells), *COLUMNS["recovered"]):
         if (echelon, product) not in shown:
             recovered = share(max(handled - disposed - in_stock, 0.0), handled)
+            if recovered is not None and recovered < _TRACE:  # plain waste, which nothing sets out to recover
+                recovered = None
             lines.append((echelon, product, handled, disposed, in_stock or None, recovered, None, None))
     numbers = [Column(label, "number", plan.quantity) for label in ("Handled", "Disposed of", "Left in stock")]
     shares = [Column("Recovered", "bar"), Column("Least kept at any site", "percent"), Column("Target", "percent")]

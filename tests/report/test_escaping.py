@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from clsc_dsl.plan import load_plan
 from clsc_dsl.report import render
 from clsc_dsl.report.escaping import markdown, mermaid
-from tests.report.plans import AWKWARD, Document, files_of, plan_of
+from tests.report.plans import AWKWARD, Document, files_of, plan_of, with_summary
 
 SIGNS = ["a", "1", " ", "www.", "http://", "&lt;", *"\\`*_[]()<>|~$#{}@:!&-+=.\"'"]
 names = st.lists(st.sampled_from(SIGNS), min_size=1, max_size=8).map("".join).filter(lambda name: name == name.strip())
@@ -53,3 +53,11 @@ def test_the_workbook_has_no_formula_or_link():
 def test_saved_results_give_the_same_report(tmp_path):
     plan_of("awkward").save(tmp_path)
     assert render(load_plan(tmp_path), xlsx=True) == files_of("awkward")
+
+
+@pytest.mark.parametrize("file", ["report.md", "report.html"])
+def test_keys_in_a_warning_are_set_as_code_and_stay_text(file):
+    plan = with_summary(plan_of("cans"), warnings=["Add `skip: [<blink>*3*]` to <blink>."])
+    report = Document(render(plan), file)
+    assert "Add skip: [<blink>*3*] to <blink>." in report.text
+    assert "code" in report.tags and "blink" not in report.tags

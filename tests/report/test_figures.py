@@ -230,3 +230,12 @@ def test_customers_who_get_nothing_are_not_called_served():
     files = render(solve(variant(CHAIN, "echelons.markets.unmet_cost: 0")))
     assert "markets, 1 of 1 in the plan, with 0% of their demand delivered" in files["report.md"].decode()
     assert b"1 of 1 served" not in files["report.html"]
+
+
+def test_waste_with_no_target_is_not_shown_as_a_failure_to_recover():
+    spec = CANS.replace("{products: [metal], recovery_target: 0.6}", "{products: [metal]}")
+    report = Document(
+        render(solve(spec.replace("products: [metal], cost: 5,", "products: [metal], cost: 500,"))), "report.md"
+    )
+    assert [row[1] for row in report.table("Echelon", "Product")] == ["metal"]
+    assert "0%" not in report.table("Echelon", "Product")[0]
