@@ -63,7 +63,7 @@ def serving_summary(plan: Reading, customers: pd.DataFrame) -> list[str]:
         mean = some["cost"].sum() / some["discounted"].sum()
         low, high = (some.loc[at] for at in (some["unit_cost"].idxmin(), some["unit_cost"].idxmax()))
         where = f" in {echelon}" if len(plan.customers) > 1 else ""
-        text = f"Each unit {_basis(some)}{where} costs {amount(mean, plan.money)}"
+        text = f"Each {_unit(plan)} {_basis(some)}{where} costs {amount(mean, plan.money)}"
         if number(low["unit_cost"]) != number(high["unit_cost"]):
             ends = (f"{number(each['unit_cost'])} at {each['site']}" for each in (low, high))
             text += " on average, from {} to {}".format(*ends)
@@ -112,6 +112,11 @@ def _table(plan: Reading, customers: pd.DataFrame) -> Table:
     return make_table(list(columns), zip(*map(list, columns.values()), strict=True), most=1000, drop_empty=True)
 
 
+def _unit(plan: Reading) -> str:
+    """With quantities in thousands, a cost for "each unit" would be misread a thousandfold."""
+    return f"unit ({plan.quantity})" if plan.quantity else "unit"
+
+
 def _basis(customers: pd.DataFrame) -> str:
     return "delivered" if customers["buys"].any() else "returned"
 
@@ -126,7 +131,7 @@ def serving_panels(plan: Reading, customers: pd.DataFrame) -> dict[str, Any]:
     panels = [
         {
             "key": f"cost-{position}",
-            "title": f"{some['echelon'].iloc[0]}: cost of each unit {_basis(some)}"
+            "title": f"{some['echelon'].iloc[0]}: cost of each {_unit(plan)} {_basis(some)}"
             + (f" ({plan.money})" if plan.money else ""),
             "figure": _map(plan, some[some.index.isin(located.index)], ground),
             "note": "Larger circles have more volume.",

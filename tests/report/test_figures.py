@@ -239,3 +239,7 @@ def test_waste_with_no_target_is_not_shown_as_a_failure_to_recover():
     )
     assert [row[1] for row in report.table("Echelon", "Product")] == ["metal"]
     assert "0%" not in report.table("Echelon", "Product")[0]
+
+
+def test_the_cost_per_unit_names_the_unit():
+    assert "Each unit (tonnes) delivered costs" in Document(files_of("cans"), "report.md").text
