@@ -115,11 +115,13 @@ def axes_of(scenarios: Sequence[str], set: Mapping[str, Any], scale: Mapping[str
 def _expand(item: str, where: str) -> list[str]:
     """Steps are added in decimal, so that 0.1:0.3:0.1 ends at 0.3 exactly."""
     parts = [part.strip() for part in item.split(":")]
-    if len(parts) == 1 or not all(_NUMBER.fullmatch(part) for part in parts):
+    if len(parts) == 1 or not all(_NUMBER.fullmatch(part.removesuffix("%")) for part in parts):
         return [item]
     if len(parts) != 3:
         raise ClscError(f"{where}: a range has three parts, START:STOP:STEP, such as 0.5:1.5:0.25.")
-    start, stop, step = map(Decimal, parts)
+    if len({part.endswith("%") for part in parts if Decimal(part.removesuffix("%"))}) > 1:
+        raise ClscError(f"{where}: only some parts of the range have a %. Give it to all, as in 50%:90%:10%.")
+    start, stop, step = (Decimal(part[:-1]) / 100 if part.endswith("%") else Decimal(part) for part in parts)
     if step == 0 or (stop - start) * step < 0:
         raise ClscError(f"{where}: steps of {parts[2]} never get from {parts[0]} to {parts[1]}. Change the step.")
     steps = (stop - start) / step

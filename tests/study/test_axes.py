@@ -20,6 +20,7 @@ from tests.helpers import SPECS
         ("scale", "2:1:-0.5", "2|1.5|1"),
         ("scale", "1:1:1", "1"),
         ("scale", "1.0, 1, 1e1,100:200:100", "1|10|100|200"),
+        ("set", "0:90%:45%", "0|0.45|0.9"),
         ("set", "-10:10:10", "-10|0|10"),
         ("set", "[A, B],[A],null", "[A, B]|[A]|null"),
         ("set", "'a,b',L'Aquila,{by: site, values: {A: 1}}", "'a,b'|L'Aquila|{by: site, values: {A: 1}}"),
@@ -29,7 +30,9 @@ def test_values(kind, text, values):
     assert Axis.parse(kind, "a.b", text).values == tuple(values.split("|"))
 
 
-@pytest.mark.parametrize("text", ["1:2", "1:2:0", "2:1:1", "1,,2", "a:b:c", "nan", "1e999", "0:1:1e-9", "1:2:3:4"])
+@pytest.mark.parametrize(
+    "text", ["50:90%:10", "1:2", "1:2:0", "2:1:1", "1,,2", "a:b:c", "nan", "1e999", "0:1:1e-9", "1:2:3:4"]
+)
 def test_bad_factors_are_refused(text):
     with pytest.raises(ClscError, match="scale a.b="):
         Axis.parse("scale", "a.b", text)
