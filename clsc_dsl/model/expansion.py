@@ -60,8 +60,8 @@ def _lost(b: Builder, echelon: Facilities, measure: str, expansion: Expansion, b
 
 
 def _designed(b: Builder, echelon: Facilities) -> dict[str, Array]:
-    """What a given design adds, by measure, site and macro period. Empty if there is no design."""
-    if b.design is None:
+    """What a given design adds, by measure, site and macro period. Empty if the plan chooses."""
+    if b.design is None or any(site.expands_freely for site in b.design[echelon.name].values()):
         return {}
     name, count = echelon.name, len(b.horizon.macro)
     added = {measure: np.zeros((len(echelon.sites), count)) for measure in echelon.expansion}

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network import build_network
-from clsc_dsl.network.design import Design
+from clsc_dsl.network.design import Design, sites_alone
 from clsc_dsl.plan import Plan, check_folder, load_plan, write_files
 from clsc_dsl.plan.folder import check_inputs
 from clsc_dsl.plan.summary import Claim, claim_of, figures_of
@@ -149,7 +149,7 @@ class Runner:
             for pair in sweep.steps():
                 for own, other in (pair, pair[::-1]) if pair[0].sites != pair[1].sites else ():
                     task = self._tasks[id(own)]
-                    job = replace(task.job, design=self._tasks[id(other)].design)
+                    job = replace(task.job, design=sites_alone(self._tasks[id(other)].design or {}))
                     folder = self.folder_of(sweep.study) / "checks" / task.key(job)[:16]
                     trials.setdefault(folder, (task, job, []))[2].append(other.place)
         missing = []

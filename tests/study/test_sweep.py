@@ -134,3 +134,10 @@ def test_customers_served_are_part_of_the_structure(sweep):
     sweep("--set", "echelons.markets.exclusion_cost=5,100", "--no-cross-check")
     assert table()[["objective", "open_markets", "service"]].values.tolist() == [[10, 0, 0], [80, 2, 1]]
     assert 'id="customers-chart"' in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_neighbours_sites_are_tried_with_the_expansion_that_suits_the_run(sweep):
+    """All supply is added at 1. For 5 each, C costs 70, and E and W 80. For 10 each, E and W cost 100, and C 110."""
+    by_the_unit = ("--set", "echelons.depots.supply.max=0", "--set", "echelons.depots.expansion.supply.cost=1")
+    sweep(*by_the_unit, "--scale", "echelons.markets.demand=0.5,1")
+    assert "costs at least 10.00 more" in Path("out/report.md").read_text(encoding="utf-8")
