@@ -16,6 +16,7 @@ def limit_rows(activity: Activity, emitted: Array) -> Iterator[Rows]:
     """`emitted` is the whole network's emissions in each macro period."""
     for echelon in activity.network.facilities.values():
         yield from _facility_rows(activity, echelon)
+        yield from _expansion_rows(activity, echelon)
     for customers in activity.network.customers.values():
         yield from _customer_rows(activity, customers)
     for shipments in activity.shipments:
@@ -81,6 +82,15 @@ def _facility_rows(activity: Activity, echelon: Facilities) -> Iterator[Rows]:
             yield rows(
                 f"sizes.{label}.{measure}", measure, "max", value, raised(getattr(size, measure), measure), has_size
             )
+
+
+def _expansion_rows(activity: Activity, echelon: Facilities) -> Iterator[Rows]:
+    """They are for the whole horizon, and so have no period."""
+    name, ever_open = echelon.name, activity.is_open(echelon).any(axis=1)
+    for measure, expansion in echelon.expansion.items():
+        most, added = expansion.max.values, activity.added(echelon, measure).sum(axis=1)
+        found = cells(ever_open & np.isfinite(most), {"site": echelon.sites}, echelon=name, limit=most, value=added)
+        yield _finish(found, f"echelons.{name}.expansion.{measure}.max", "expansion", "max")
 
 
 def _customer_rows(activity: Activity, echelon: Customers) -> Iterator[Rows]:

@@ -23,6 +23,8 @@ def limit_name(key: str, measure: str, sense: str, echelon: str) -> str:
         rule = key.removeprefix("rules.").rpartition(".")[0]
         return f"{'Maximum' if sense == 'max' else 'Minimum'} of the rule {rule}"
     within = key.removeprefix(f"echelons.{echelon}.")
+    if measure == "expansion":
+        return f"Maximum expansion of {within.split('.')[1]}"
     what = within.removeprefix("resources.") if measure == "resource" else _MEASURES.get(measure, measure)
     name = _KEYS.get(within, f"{'Maximum' if sense == 'max' else 'Minimum'} {what}")
     if within.startswith("sizes."):
@@ -101,9 +103,8 @@ def _lanes(plan: Reading) -> Table:
 
 def _capacity(plan: Reading) -> Table:
     limits = plan.tables["limits"]
-    caps = limits[
-        (limits["sense"] == "max") & (limits["site"] != "") & (limits["measure"] != "lane") & ~is_rule(limits)
-    ]
+    by_period = ~limits["measure"].isin(["lane", "expansion"]) & ~is_rule(limits)
+    caps = limits[(limits["sense"] == "max") & (limits["site"] != "") & by_period]
     caps = caps[caps["limit"] > 0].assign(use=lambda frame: frame["value"] / frame["limit"])
     keys = ["echelon", "site", "key", "measure", "product"]
     totals = caps.groupby(keys, sort=False, as_index=False).agg(

@@ -19,7 +19,7 @@ _FIGURES = 7
 def explorer(plan: Reading) -> dict[str, Any]:
     """Names as lists, and the tables as columns of numbers that point into those lists, compressed."""
     limits = plan.tables["limits"]
-    limits = limits[(limits["site"] != "") & ~is_rule(limits)]
+    limits = limits[(limits["site"] != "") & (limits["measure"] != "expansion") & ~is_rule(limits)]
     kinds = limits.drop_duplicates("key")
     flows, recipes = [flow["name"] for flow in plan.flows], [recipe["name"] for recipe in plan.bom]
 

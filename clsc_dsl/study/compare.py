@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from clsc_dsl.errors import ClscError
+from clsc_dsl.network.design import Design, SiteDesign
 from clsc_dsl.plan.summary import over_all_years
 from clsc_dsl.study.results import Difference, Result, service, site_changes, sites_of
 from clsc_dsl.study.shared import SharedPlan
@@ -48,9 +49,40 @@ def names_of(folders: Sequence[Path]) -> list[str]:
 def _figures(name: str, result: Result) -> dict[str, Any]:
     summary = result.summary
     keys = ("status", "objective", "bound", "gap", "costs", "open", "totals", "units", "design", "stochastic")
-    sites = sites_of(result.design(), summary["network"]["time"]["macro"]) if summary["objective"] is not None else {}
+    design, macros = result.design() if summary["objective"] is not None else {}, summary["network"]["time"]["macro"]
+    sites = {"facilities": sites_of(design, macros), "expansion": _expansion(design, macros)}
     figures = {key: summary.get(key) for key in keys} | {"totals": over_all_years(summary)}
-    return {"name": name, **figures, **service(summary), "facilities": sites}
+    return {"name": name, **figures, **service(summary), **sites}
+
+
+def _expansion(design: Design, macros: list[str]) -> dict[str, dict[str, str]]:
+    """Echelon: site that expands: what it adds, and when. Amounts are rounded, so that noise is no difference."""
+
+    def steps(site: SiteDesign) -> str:
+        return ", ".join(
+            f"{measure} +{float(f'{amount:.6g}'):,.15g}" + (f" in {macro}" if len(macros) > 1 else "")
+            for measure, amounts in sorted(site.added.items())
+            for macro, amount in zip(macros, amounts, strict=True)
+            if amount > 0
+        )
+
+    return {
+        echelon: {site: said for site, each in sites.items() if (said := steps(each))}
+        for echelon, sites in design.items()
+    }
+
+
+def _with_expansion(own: dict[str, Any], other: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """A result's `facilities`, with what each adds."""
+
+    def detail(echelon: str, site: str, stated: str) -> str:
+        otherwise = "not expanded" if site in other["expansion"].get(echelon, ()) else ""
+        return ", ".join(filter(None, (stated, own["expansion"][echelon].get(site, otherwise))))
+
+    return {
+        echelon: {site: detail(echelon, site, stated) for site, stated in sites.items()}
+        for echelon, sites in own["facilities"].items()
+    }
 
 
 def _difference(before: dict[str, Any], after: dict[str, Any], cost: Difference) -> dict[str, Any]:
@@ -68,7 +100,7 @@ def _difference(before: dict[str, Any], after: dict[str, Any], cost: Difference)
         "high": cost.high,
         "proven": cost.sign != 0,
         "costs": {kind: after["costs"].get(kind, 0.0) - before["costs"].get(kind, 0.0) for kind in kinds},
-        "sites": site_changes(before["facilities"], after["facilities"]),
+        "sites": site_changes(_with_expansion(before, after), _with_expansion(after, before)),
         "customers": [
             {"echelon": move["echelon"], "site": move["site"], "served": move["change"] == "opens"} for move in moves
         ],

@@ -54,6 +54,8 @@ def test_the_tables_hold_the_plan_worked_out_by_hand(network, plan):
     assert (list(deliveries["vehicles"]), set(deliveries["distance"])) == ([1, 2, 2, 4], {30})
     assert list(plan.tables["demand_by_period"]["delivered"]) == [6, 18, 12, 36]
     assert amounts(plan, "demand", "site", "unlimited") == {"Town": 0, "Outlet": 4}
+    most = plan.tables["limits"].query("measure == 'expansion'")
+    assert most[["site", "macro", "limit", "value"]].to_numpy().tolist() == [["Old", "", 40, 17]]
     quota = plan.tables["limits"].query("key == 'rules.quota.max'")
     assert quota[["macro", "value", "missed"]].to_numpy().tolist() == [["2027", 26, 0], ["2028", 50, 20]]
     assert (plan.summary["totals"]["delivered"], plan.summary["totals_of_all_years"]["delivered"]) == (76, 126)

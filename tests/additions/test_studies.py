@@ -5,6 +5,8 @@ import pytest
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import compile_model, compile_stochastic
 from clsc_dsl.solve import Settings, solve_scenarios
+from clsc_dsl.study.compare import compare
+from clsc_dsl.study.results import in_words
 from tests.helpers import load, solve, variant
 from tests.rules.bases import CHAIN
 
@@ -61,6 +63,13 @@ def test_a_design_keeps_its_expansion_and_must_fit_the_spec():
         compile_model(load(variant(GROWING, "echelons.plants.expansion: null")), design=design)
     with pytest.raises(ClscError, match="B in plants exists and cannot close"):
         compile_model(load(variant(GROWING, "echelons.plants: {existing: [A, B], closed: []}")), design=design)
+
+
+def test_a_comparison_shows_expansion_as_a_change_of_site():
+    small, large = solve(GROWING, set={"echelons.markets.demand": 4}), solve(GROWING)
+    grown, same = compare({"small": small, "large": large, "again": small})["differences"]
+    assert [in_words(each) for each in grown["sites"]] == ["A in plants changes (not expanded → supply +6)"]
+    assert same["sites"] == []
 
 
 def test_scenarios_share_an_expansion_that_only_one_of_them_needs():

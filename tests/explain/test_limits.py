@@ -29,6 +29,14 @@ def test_a_unit_more_at_the_cheap_plant_saves_the_difference_discounted():
     assert (best.site, best.periods, best.limit, best.saving) == ("A", 2, 6, pytest.approx(3.6))
 
 
+@pytest.mark.parametrize("closing", ["", ", opening: staged, closing_cost: 1"])
+def test_the_most_that_a_site_may_add_is_one_limit_for_all_periods(closing):
+    # A unit more at A costs 0.5 once, and saves 3 − 1 in each of two years.
+    plants = "supply.max: {by: site, values: {A: 4, B: 9}}, expansion.supply: {cost: 0.5, max: 2}" + closing
+    found = of_limits(CHAIN, f"{{time.macro: 2, echelons.plants: {{{plants}}}}}")
+    assert marginals(found, "echelons.plants.expansion.supply.max") == [-3.5]
+
+
 def test_two_limits_in_a_row_are_each_worth_nothing_alone():
     # The duals share 2 between them, but either alone still holds A to 6.
     found = of_limits(CHAIN, "{echelons.plants.supply.max: 6, flows.delivery.max: 6}")

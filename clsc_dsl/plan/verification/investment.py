@@ -63,10 +63,7 @@ class _Check:
             added, most = self.sites.added[measure], expansion.max.values
             audit.flag("closed_site", (added > 0) & ~is_open, self.label, "a closed site adds {added}", added=added)
             in_all, key = added.sum(axis=1), f"echelons.{name}.expansion.{measure}.max"
-            message = "{value} is above the {limit} of {key}"
-            audit.flag(
-                "expansion.max", audit.exceeds(in_all, most), self.by_site, message, value=in_all, limit=most, key=key
-            )
+            audit.limit("expansion.max", key, "expansion", "max", in_all, most, is_open.any(axis=1), self.by_site)
 
             so_far = added.cumsum(axis=1)
             at_last_closing = np.maximum.accumulate(np.where(is_open, 0.0, so_far), axis=1)

@@ -101,8 +101,10 @@ def _standing(built: Built, row_labels: Array, limits: pd.DataFrame) -> tuple[Ar
         if keys := [each for each in named if key and path.fullmatch(each)]:
             rows, present = positions_of(family, row_labels)
             members = pd.DataFrame({name: labels[present] for name, labels in _labels(family).items()} | {"row": rows})
-            on = [name for name in members if name in limits]
-            found = limits[limits["key"].isin(keys)].merge(members, **({"on": on} if on else {"how": "cross"}))
+            stated = limits[limits["key"].isin(keys)]
+            # A limit for the whole horizon has no period, and stands in the rows of every one.
+            on = [name for name in members if name in stated and (stated[name] != "").any()]
+            found = stated.merge(members, **({"on": on} if on else {"how": "cross"}))
             pairs.append(found[["at", "row"]].to_numpy(int))
     limit, row = np.concatenate(pairs).T
     return limit, row
