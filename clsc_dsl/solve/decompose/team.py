@@ -6,6 +6,7 @@ from functools import partial
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
+from clsc_dsl.solve.any_plan import AnyPlan
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver
 from clsc_dsl.solve.decompose.build.planning import Planner
@@ -77,5 +78,6 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         Refitter("replanning between facilities", planner, neighbourhoods.inland, timed),
         Refitter("replanning a product", planner, neighbourhoods.products, timed),
         Race(board, climber, model, timed),
+        AnyPlan(search, lambda: not (board.level.leader or board.level.root is None or board.level.root.converged)),
     ]
     return Scheduler(search, parts, threads, last_resort=partial(solve_direct, search))

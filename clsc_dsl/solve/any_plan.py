@@ -1,0 +1,43 @@
+"""Settles whether the linear relaxation has a solution at all, where the first-order method cannot.
+
+That method sees only a plain contradiction. If a limit is missed by a little, it neither converges nor proves anything,
+and the search would seek a design for ever.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import highspy
+import numpy as np
+
+from clsc_dsl.solve.decompose import effort
+from clsc_dsl.solve.decompose.parts import Part
+from clsc_dsl.solve.search import Search
+
+_MOST_COLUMNS = 500_000
+"""A larger model would keep a thread from the search for too long."""
+
+
+class AnyPlan(Part):
+    name = "checking that a plan can exist"
+
+    def __init__(self, search: Search, in_doubt: Callable[[], bool]) -> None:
+        self.search, self.in_doubt = search, in_doubt
+        self._due = len(search.matrix.cost) <= _MOST_COLUMNS
+
+    def ready(self) -> bool:
+        return self._due and self.search.x is None and self.in_doubt()
+
+    def step(self) -> float:
+        search, m, self._due = self.search, self.search.matrix, False
+        relaxed = replace(m, cost=np.zeros_like(m.cost), integer=np.zeros_like(m.integer))
+        highs = search.highs(relaxed, solver="ipx", run_crossover="off")
+
+        def stop_if_settled(event: highspy.HighsCallbackEvent) -> None:
+            if search.x is not None or not self.in_doubt():
+                event.interrupt()
+
+        highs.cbIpmInterrupt.subscribe(stop_if_settled)
+        if effort.run(highs) == highspy.HighsModelStatus.kInfeasible and search.x is None:
+            search.verdict = "infeasible"
+        return 0.0
