@@ -70,7 +70,7 @@ def test_a_site_that_every_scenario_closes_is_not_built():
 
 def test_scenarios_with_other_sites_cannot_share_a_design():
     other = load(variant(CHAIN, "echelons.plants.sizes.only: {}"))
-    with pytest.raises(ClscError, match="differ in their facility sites, sizes or staging"):
+    with pytest.raises(ClscError, match="differ in their facility sites, sizes, staging or expansion"):
         compile_stochastic({"one": (0.5, load(CHAIN)), "other": (0.5, other)})
 
 
