@@ -80,6 +80,10 @@ def solve_scenarios(
     return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled.builders}
 
 
+def is_large(variables: int, periods: int) -> bool:
+    return variables > (SMALL if periods > 1 else SMALL_IN_ONE_PERIOD)
+
+
 def _threads(option: str | None, settings: Settings) -> int:
     """HiGHS's option `threads` stands for `--threads`, as the many HiGHS of one solve cannot each be given it."""
     if option is not None and not option.isdecimal():
@@ -194,8 +198,8 @@ class _Run:
     @property
     def _is_large(self) -> bool:
         """Whether the decomposition can take this model, and would gain on it."""
-        small = SMALL if self.compiled.network.horizon.length > 1 else SMALL_IN_ONE_PERIOD
-        return self.compiled.formulation == "tight" and self.size["variables"] > small and self.size["binaries"] > 0
+        large = is_large(self.size["variables"], self.compiled.network.horizon.length)
+        return self.compiled.formulation == "tight" and large and self.size["binaries"] > 0
 
     def _solve(self) -> None:
         search, compiled, settings = self.search, self.compiled, self.settings

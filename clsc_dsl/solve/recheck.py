@@ -20,7 +20,7 @@ from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.restrict import restricted
 from clsc_dsl.solve.search import Search, Stopped, cleaned, holds
-from clsc_dsl.solve.whatif.linear import Sifted, Unsolved
+from clsc_dsl.solve.sifting import Sifted, Unsolved
 
 Status = highspy.HighsModelStatus
 

@@ -229,7 +229,10 @@ def assign_roles(table: OpenTable, wanted: Wanted) -> None:
             table.roles[role] = found
         elif role in wanted.required or role in table.options.columns:
             key = "`column: HEADER`" if role == "value" else f"`columns: {{{role}: HEADER}}`"
-            raise no_column(table, wanted.shown.get(role, role), f"Say which it is with {key}.")
+            wide = " If each period or product has a column, add `across: macro` or `across: product`." * (
+                role == "value"
+            )
+            raise no_column(table, wanted.shown.get(role, role), f"Say which it is with {key}.{wide}")
 
 
 def name_corner(table: OpenTable) -> None:

@@ -6,7 +6,6 @@ from functools import partial
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
-from clsc_dsl.solve.any_plan import AnyPlan
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver
 from clsc_dsl.solve.decompose.build.planning import Planner
@@ -15,6 +14,7 @@ from clsc_dsl.solve.decompose.improve import neighbourhoods
 from clsc_dsl.solve.decompose.improve.moves import Mover
 from clsc_dsl.solve.decompose.improve.refitting import Refitter
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.prove.any_plan import AnyPlan
 from clsc_dsl.solve.decompose.prove.climbing import Climber
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.prove.whole import Race

@@ -29,6 +29,9 @@ DUTIES = ("demand", "uncollected_cost")
 
 _MOST_OPTIONS = 4
 
+_NEARLY = 0.05
+"""Amounts that may be more than this share above the least are said to be so."""
+
 LARGE = 20_000
 """Above this many variables the whole model takes too long, so a linear relaxation is asked first."""
 
@@ -49,6 +52,7 @@ class Remedy:
 
     breaches: dict[Key, list[Breach]]
     x: Array
+    is_least: bool  # whether the solver showed that its amounts are nearly as small as they can be
     plans: dict[str, Plan] = field(default_factory=dict)  # its tables by scenario, once they are needed
 
 
@@ -58,6 +62,7 @@ class Elastic:
         self.complete = True  # whether every question put to the solver got an answer
         self.rough = False  # whether remedies come from a relaxation: they are needed, but may not be enough
         self.best: list[Remedy] = []  # each is enough alone
+        self._is_least = True  # of the remedy being sought
 
     def find(self) -> None:
         """Fill `best`, first with any remedy and then with smaller ones. It stays empty if no limit is at fault."""
@@ -127,6 +132,7 @@ class Elastic:
             np.concatenate([np.zeros(len(m.cost)), none + 1]), np.concatenate([m.lower, none]),
             np.concatenate([m.upper, none + np.inf]), np.concatenate([m.integer, none > 0]),
         )  # fmt: skip
+        self._is_least = True
         solution = self._solve_pooled(relaxed) if self.rough else self._solve_whole(relaxed)
         if solution is None:
             return None
@@ -144,7 +150,7 @@ class Elastic:
                 if row in excess:
                     stated = side[row] if family.kind in ("open_min", "open_max") else limit[row]
                     breaches.setdefault(key, []).append(Breach(family, int(member), float(stated), float(excess[row])))
-        return Remedy(breaches, x)
+        return Remedy(breaches, x, self._is_least)
 
     def _solve_whole(self, m: Matrix) -> Array | None:
         nearly = self._solve(m)
@@ -178,6 +184,7 @@ class Elastic:
         highs.cbMipInterrupt.subscribe(settle)
         highs.run()
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+            self._is_least &= not m.integer.any() or highs.getInfo().mip_gap <= _NEARLY
             return np.array(highs.getSolution().col_value)
         self.complete &= highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         return None

@@ -81,6 +81,8 @@ def _describe(elastic: Elastic, remedy: Remedy, key: Key, breaches: list[Breach]
         text += f"{'Raise' if short else 'Lower'} it to {needed}{_there(cells)}."
     if elastic.rough:
         text += " This comes from a relaxation of the large model, so more may be needed."
+    elif not remedy.is_least:
+        text += " A smaller change may be enough: the search for it was cut short."
     return finding("limit", network, key, text, cells=cells[:100], sufficient=not elastic.rough)
 
 

@@ -28,7 +28,7 @@ from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.decompose.program import SLACK, Program
 from clsc_dsl.solve.direct import solve_direct
-from clsc_dsl.solve.driver import SMALL, SMALL_IN_ONE_PERIOD
+from clsc_dsl.solve.driver import is_large
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search, Stopped
 from clsc_dsl.solve.whatif.moves import Move, Site
@@ -71,10 +71,6 @@ class Quest(Search):
     def over(self) -> bool:
         has_enough = self.x is not None and time.monotonic() >= self.clock.enough
         return super().over or self.bound >= self.ceiling or has_enough or self.clock.stop()
-
-
-def is_large(variables: int, periods: int) -> bool:
-    return variables > (SMALL if periods > 1 else SMALL_IN_ONE_PERIOD)
 
 
 def run_aside(work: Callable[[], T], is_over: Callable[[], bool]) -> T | None:

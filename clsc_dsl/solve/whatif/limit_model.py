@@ -24,8 +24,8 @@ from clsc_dsl.plan.tables import period_labels, pick
 from clsc_dsl.solve.layout import Tags, positions_of
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.settings import Start
+from clsc_dsl.solve.sifting import Unsolved, without_idle
 from clsc_dsl.solve.start import completed, saved_columns
-from clsc_dsl.solve.whatif.linear import Unsolved, without_idle
 
 SHARES = ("service_level", "collection_rate", "recycled_content", "rule_share")
 """The measures whose limit is a share of some whole."""

@@ -17,8 +17,8 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.search import NOISE, Search
+from clsc_dsl.solve.sifting import Sifted, Unsolved
 from clsc_dsl.solve.whatif.limit_model import LimitModel
-from clsc_dsl.solve.whatif.linear import Sifted, Unsolved
 
 
 class Marginals:

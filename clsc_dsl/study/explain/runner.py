@@ -15,7 +15,7 @@ import pandas as pd
 
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import tidy
-from clsc_dsl.solve.whatif.bench import is_large
+from clsc_dsl.solve.driver import is_large
 from clsc_dsl.solve.whatif.moves import Cost, Move, noise_in, open_sites, working_sites
 from clsc_dsl.solve.whatif.others import Candidate
 from clsc_dsl.study.explain import tasks

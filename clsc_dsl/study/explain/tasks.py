@@ -21,9 +21,9 @@ from clsc_dsl.plan import Plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.plan.summary import Sites
 from clsc_dsl.solve.search import Stopped
+from clsc_dsl.solve.sifting import Unsolved
 from clsc_dsl.solve.whatif.bench import Bench, Clock, Quest
 from clsc_dsl.solve.whatif.limit_model import limit_model
-from clsc_dsl.solve.whatif.linear import Unsolved
 from clsc_dsl.solve.whatif.marginals import Marginals
 from clsc_dsl.solve.whatif.moves import Cost, Move, Site
 from clsc_dsl.solve.whatif.others import Candidate, Footprint, Others, Step

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from clsc_dsl.model import compile_model
-from clsc_dsl.solve.any_plan import AnyPlan
+from clsc_dsl.solve.decompose.prove.any_plan import AnyPlan
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search
 from tests.helpers import load, variant
