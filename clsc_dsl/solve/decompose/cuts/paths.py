@@ -26,9 +26,10 @@ from clsc_dsl.solve.layout import NONE
 VIOLATION = 0.02
 """A cut must call for its gates to open by this much more."""
 
-_THIN, _RINGS = 0.2, (0.25, 0.55)
-"""Where a typical site is open by less than this, each takes the goods nearest to it, and a cut on a lane in use only
-sends it to the next. So sets are then traced from rings around it, which hold these shares of all the goods."""
+_FEW, _THIN, _RINGS = 3.0, 0.2, (0.25, 0.55)
+"""Where so few sites are open in all, and a typical one by so little, each takes the goods nearest to it, and a cut on
+a lane in use only sends it to the next. Sets are then traced from rings around it that hold these shares of all goods.
+"""
 
 _LOT_SPANS = (1, 2, 3, 5)
 """Sets are traced from this many setups or departures in a row."""
@@ -46,6 +47,7 @@ class PathCuts:
         self.own, self.row = np.unique(gate, return_inverse=True)
         self.series, self.sign = tags.series[self.own], sign
         self.far_end = (tags.other if sign > 0 else tags.site)[start]
+        self.stages = len(np.unique(tags.period[self.own]))
         self.lane = numbered(self.row, self.far_end)
         self.port = numbered(self.far_end, tags.period[start], tags.product[start])  # where a column's goods arrive
         lane_cost = np.bincount(self.lane, p.matrix.cost[start]) / np.bincount(self.lane)
@@ -96,7 +98,7 @@ class PathCuts:
         by_gate = csr_array((np.ones(len(used)), (self.row[used], self.start[used])), (len(self.own), len(x)))
         if not self.are_lots:  # all of a gate's goods, and parts of them
             opened = x[self.own]
-            thin = opened @ opened < _THIN * opened.sum()
+            thin = opened @ opened < _THIN * opened.sum() and opened.sum() < _FEW * self.stages
             gates, parts = self._rings(x, own) if thin else self._lanes(x, used)
             gates = np.append(own, gates)
             return np.arange(len(gates)), self.stream.trace(vstack([by_gate[own], parts], "csr"), x, opened[gates])

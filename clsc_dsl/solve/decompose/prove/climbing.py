@@ -24,7 +24,7 @@ class Tuning:
     root_seconds: float = 3e-5  # likewise, before the search moves to it
     most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
-    least_lead: float = 0.085  # of the gap, times the root of how much slower the rung is
+    least_lead: float = 0.2  # of the gap
     most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
     rounds: int = 3  # of cuts, when a rung is tried
@@ -92,7 +92,7 @@ class Climber(Part):
                 gains[rung] = (
                     1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
                 )
-            elif lead > TUNING.least_lead * math.sqrt(slower) * self.board.gap:
+            elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
                 has_time = self.board.search.left > work * slower  # to catch up
                 is_due = lead > left or (work > TUNING.root_seconds * columns and has_time)
