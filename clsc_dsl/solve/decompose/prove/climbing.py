@@ -30,6 +30,7 @@ class Tuning:
     rounds: int = 3  # of cuts, when a rung is tried
     plain_lead: float = 0.4  # of the gap; a rung that has this needs no more rounds
     accuracy: tuple[float, float] = (0.07, 1e-3)  # of each round, as shares of the gap and of the costs
+    catching_up: float = 5.0  # a move needs this many times the time that size suggests, as cuts close in more slowly
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
 
@@ -94,7 +95,7 @@ class Climber(Part):
                 )
             elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
-                has_time = self.board.search.left > work * slower  # to catch up
+                has_time = self.board.search.left > TUNING.catching_up * work * slower
                 is_due = lead > left or (work > TUNING.root_seconds * columns and has_time)
                 gains[rung] = is_due * (lead - min(self.tree.rise_since(work / slower), left)) / slower**TUNING.thrift
         best = max(gains, key=lambda rung: gains[rung], default=None)
