@@ -10,6 +10,7 @@ from clsc_dsl.model import compile_model
 from clsc_dsl.plan import verify
 from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.solve.decompose import team
+from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build import filling
 from clsc_dsl.solve.decompose.prove.whole import Race
 from clsc_dsl.solve.decompose.relax import ladder
@@ -50,6 +51,13 @@ def test_lane_minimums_are_met_within_the_gap(model, threads, without_whole_mode
     plan = solve(model, gap=0.02, threads=threads)
     assert (plan.status, plan.summary["solver"]["method"]) == ("optimal", "decompose")
     assert plan.gap <= 0.02 and verify(model.network, plan) == []
+
+
+def test_the_design_of_a_settled_leaf_is_planned_though_it_could_not_be_weighed(without_whole_model, monkeypatch):
+    spec = SPECS / "starter" / "spec.yaml"
+    monkeypatch.setattr(Board, "estimate", lambda *_: None)
+    plan = solve(load(spec), method="decompose", gap=0.05)
+    assert plan.objective <= 1.05 * solve(load(spec), method="direct").objective
 
 
 def test_one_thread_gives_the_same_plan_every_time_and_the_summary_says_what_each_part_won(model):

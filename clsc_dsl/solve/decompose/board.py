@@ -130,6 +130,13 @@ class Board:
             level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
         return min(max(won, 0.0), self.gap)
 
+    def adopt(self, design: Array, solution: Solution, level: Level) -> None:
+        """Make a candidate of a leaf that the tree is done with, even if weighing its design did not converge."""
+        candidate = Candidate(np.round(design).astype(np.int8), level.relaxation, solution)
+        with self._lock:
+            if candidate.key not in self.planned and all(c.key != candidate.key for c in level.candidates):
+                level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
+
     def reject(self, candidate: Candidate) -> None:
         """No plan was found for it, though the relaxation could not tell."""
         with self._lock:

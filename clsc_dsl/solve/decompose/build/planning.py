@@ -85,7 +85,8 @@ class Planner(Part):
             return roomy
         for candidate in self.board.level.candidates:
             if candidate.key not in self.board.planned:
-                hope = candidate.estimate + (1 - _LUCK) * self._overhead()
+                luck = 1.0 if self.board.level.solving == math.inf else _LUCK  # the tree has nothing better to offer
+                hope = candidate.estimate + (1 - luck) * self._overhead()
                 return candidate if hope < self._first_cost and candidate.estimate < self.search.objective else None
         return None
 

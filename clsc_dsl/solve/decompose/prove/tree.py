@@ -184,6 +184,8 @@ class Tree(Part):
         poor_rounds = 0 if is_new or rise > TUNING.worthwhile * gap else node.poor_rounds + 1
         if choice is None:
             settled = poor_rounds >= TUNING.patience or (solution.converged and not cuts and poor_rounds > 0)
+            if settled:
+                board.adopt(values[: board.sites], solution, level)
             return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds, settled=settled)]
         # A branch takes two solves, and later cuts must be found on both sides of it.
         outdone = 0 < rise < TUNING.branch_worth * self.pseudocosts.rises(values)[:, choice].min()
