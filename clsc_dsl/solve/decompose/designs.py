@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, Column
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,15 @@ def echelons_of(p: Program) -> list[Echelon]:
         parts = [part.reshape(len(sites), len(part) // len(is_open), macros) for part in (is_open, sized)]
         echelons.append(Echelon(sites, np.concatenate(parts, axis=1)))
     return echelons
+
+
+def site_limits(p: Program) -> Array:
+    """The rows that hold what a site does to a capacity that the spec states, and that the design builds."""
+    m, rows, about = p.matrix, p.rows, p.columns.of_kind(*ABOUT_DESIGN, Column.CONSTANT)
+    at_site = (rows.site == rows.other) & (rows.site != NONE) & np.isinf(m.row_lower) & (m.row_upper == 0)
+    is_link = np.array([f is not None and f.link for f in rows.families])[rows.family]
+    a = m.a[limits := np.flatnonzero(at_site & ~is_link)]
+    return limits[(a @ about.astype(float) < 0) & (abs(a) @ ~about > 0)]
 
 
 def counter(p: Program) -> scipy.sparse.csr_array:

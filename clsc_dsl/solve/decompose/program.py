@@ -85,6 +85,9 @@ class Program:
         place = numbered(self.columns.site, self.columns.other, self.columns.period)
         return (np.bincount(place, columns) > 0)[place]
 
+    def macro_of(self, period: Array) -> Array:
+        return period // min(len(family.network.horizon.micro) for family in self.columns.families if family)
+
     def rows_within(self, columns: Array) -> Array:
         """Marks the rows that have none but the marked columns."""
         a = self.matrix.a

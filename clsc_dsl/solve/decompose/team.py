@@ -12,6 +12,7 @@ from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.build.rounding import Rounder
 from clsc_dsl.solve.decompose.improve import neighbourhoods
 from clsc_dsl.solve.decompose.improve.moves import Mover
+from clsc_dsl.solve.decompose.improve.redesigning import Redesigner
 from clsc_dsl.solve.decompose.improve.refitting import Refitter
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.prove.any_plan import AnyPlan
@@ -71,6 +72,7 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         Rounder(board),
         tree,
         climber,
+        Redesigner(board),
         Mover(board),
         Diver(board),
         Refitter("replanning a region", planner, neighbourhoods.region, timed),

@@ -1,7 +1,7 @@
 """Dives: open the sites that the relaxation opens most, solve it again, and go on until the design is whole.
 
 Dives take turns to start from the tree's latest node, from the leader's numbers of sites with every site free, and
-from the leader with some of its sites freed. The last two search large neighbourhoods of the leader.
+from the leader with one echelon or some of its sites freed. All but the first search large neighbourhoods of it.
 """
 
 import itertools
@@ -38,7 +38,7 @@ class Diver(Part):
 
     def __init__(self, board: Board) -> None:
         self.board, self._rng = board, np.random.default_rng(0)
-        self._steps = self._dives()
+        self._steps, self._turns = self._dives(), itertools.count()
         self._failures, self._seen = 0, (None, None)
 
     def ready(self) -> bool:
@@ -53,16 +53,15 @@ class Diver(Part):
         return next(self._steps)
 
     def _dives(self) -> Iterator[float]:
-        for kind in itertools.cycle(("node", "counts", "near", "near")):
+        for around in itertools.cycle((None, self._echelon, self._same_counts, self._near, self._echelon, self._near)):
             level = self.board.level
             leader, latest = self._seen = level.leader, level.latest  # type: ignore[assignment]
             won = 0.0
             if level.root is not None and latest is not None:
-                if kind == "node" or leader is None:
+                if around is None or leader is None:
                     box, start = latest[0], latest[1].start()
                 else:
-                    box = self._same_counts(leader) if kind == "counts" else self._near(leader)
-                    start = level.root.start()
+                    box, start = around(leader), level.root.start()
                 won = yield from self._dive(level, box, start)
             self._failures, self.share = 0 if won else self._failures + 1, TUNING.share
             yield won
@@ -71,6 +70,15 @@ class Diver(Part):
         p = leader.relaxation.program
         counts = np.flatnonzero(p.columns.take(p.choices).of_kind(Column.COUNT))
         return leader.relaxation.box.fixing(counts, np.round(leader.solution.x[p.choices[counts]]))
+
+    def _echelon(self, leader: Candidate) -> Box:
+        """Each in turn, the smallest first."""
+        box, echelons = leader.relaxation.box, sorted(self.board.echelons, key=lambda echelon: len(echelon.sites))
+        turn = next(self._turns)
+        for at, echelon in enumerate(echelons):
+            if at != turn % len(echelons):
+                box = box.fixing(echelon.states.ravel(), leader.design[echelon.states.ravel()])
+        return box
 
     def _near(self, leader: Candidate) -> Box:
         """A few open sites are freed with all the closed ones, and one of the few must close."""

@@ -16,12 +16,12 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.board import Board, Level
+from clsc_dsl.solve.decompose.designs import site_limits
 from clsc_dsl.solve.decompose.grouping import adder, numbered
 from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, Column
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.relaxation import Solution
-from clsc_dsl.solve.layout import NONE
 
 _REBATE = 0.7
 """The share of its cost that a site is spared if the relaxation opens it fully."""
@@ -111,11 +111,7 @@ class _DesignProgram:
         self.whole, m = p, p.matrix
         about = p.columns.of_kind(*ABOUT_DESIGN, Column.CONSTANT)
         self.columns, self.rules = np.flatnonzero(about), np.flatnonzero(p.rows_within(about))
-        at_site = (p.rows.site == p.rows.other) & (p.rows.site != NONE) & np.isinf(m.row_lower) & (m.row_upper == 0)
-        is_link = np.array([f is not None and f.link for f in p.rows.families])[p.rows.family]
-        limits = np.setdiff1d(np.flatnonzero(at_site & ~is_link), self.rules)
-        limits = limits[m.a[limits] @ about.astype(float) < 0]
-        tags = p.rows.take(limits)
+        tags = p.rows.take(limits := site_limits(p))
         summed = adder(numbered(tags.family, tags.period, tags.product)) @ m.a[limits]
         self.capacity, self.use = -summed[:, self.columns], scipy.sparse.csr_array(summed * ~about)
 

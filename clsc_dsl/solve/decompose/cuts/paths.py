@@ -18,7 +18,8 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.gates import Gates
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Sets, Stream
-from clsc_dsl.solve.decompose.grouping import best_of_each, entries_at, firsts, least_of_each, numbered
+from clsc_dsl.solve.decompose.cuts.writing import Bounded
+from clsc_dsl.solve.decompose.grouping import best_of_each, firsts, least_of_each, numbered
 from clsc_dsl.solve.decompose.kinds import CARRIERS, Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
@@ -70,7 +71,7 @@ class PathCuts:
         enters = np.flatnonzero((amount > 0) & (gate != NONE))
         term = numbered(cut[enters], gate[enters])
         term_cut, term_gate = cut[enters[firsts(term)]], gate[enters[firsts(term)]]
-        level = least_of_each(self.entry(sets.flows.col[enters]), term).astype(int)
+        level = least_of_each(self.entry[sets.flows.col[enters]], term).astype(int)
         most = self._within_reach(sets)[term_cut, level]
         excess = np.bincount(term, amount[enters]) - most * x[term_gate]
         violation = np.bincount(term_cut, np.maximum(excess, 0.0), len(first))
@@ -83,13 +84,7 @@ class PathCuts:
 
         at, shape = (term_cut[excess > 0], term_gate[excess > 0]), (len(first), len(x))
         bound, from_level = (csr_array((values[excess > 0], at), shape)[violated] for values in (most, level + 1))
-
-        def bounded(row: Array, column: Array) -> Array:
-            found = np.append(np.bincount(bound.indices, minlength=len(x)) > 0, False)[gate_of[column]]
-            needed = entries_at(from_level, row[found], gate_of[column[found]])
-            found[found] = (needed > 0) & (self.entry(column[found]) + 1 >= needed)
-            return found
-
+        bounded = Bounded(gate_of, self.entry + 1, from_level)
         return from_rows(self.stream.cuts(sets.members[violated], bounded, bound, near), self, self.gates.cost)
 
     def _sets(self, x: Array, own: Array, used: Array) -> tuple[Array, Sets]:

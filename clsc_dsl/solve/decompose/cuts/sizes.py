@@ -16,9 +16,11 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.paths import VIOLATION
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Stream
+from clsc_dsl.solve.decompose.cuts.writing import Bounded
 from clsc_dsl.solve.decompose.grouping import entries_at
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE
 
 
 class SizeCuts:
@@ -31,6 +33,8 @@ class SizeCuts:
             (brings[activity.indices] / activity.data, activity.indices, activity.indptr), activity.shape
         )
         self.worth = per_unit.max(axis=1).toarray()
+        self.row_of = np.full(activity.shape[1], NONE, dtype=np.int32)
+        self.row_of[activity.indices] = activity.tocoo().row
 
     def violated_by(self, x: Array, near: Array) -> list[Cut]:
         """The best N for a size has the customers of whom the site serves more than its larger sizes are open."""
@@ -52,9 +56,10 @@ class SizeCuts:
         violated = np.flatnonzero((violation > VIOLATION * sets.most) & (sets.most > 0))
         if not violated.size:
             return []
-        cuts = self.stream.cuts(
-            sets.members[violated], lambda r, c: entries_at(starts, violated[r], c) > 0, bound[violated], near
-        )
+        own = csr_array((np.ones(len(violated)), (np.arange(len(violated)), rows[violated])))
+        own.resize((len(violated), self.activity.shape[0]))
+        bounded = Bounded(self.row_of, np.ones_like(self.row_of), own)
+        cuts = self.stream.cuts(sets.members[violated], bounded, bound[violated], near)
         return from_rows(cuts, self, self.cost)
 
 

@@ -8,7 +8,6 @@ Cuts come from bounding one part of what enters. A good N has the balances in wh
 good weights count each product as the followed goods that go into it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,14 +17,12 @@ from scipy.sparse import csr_array
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.cuts.weights import weights_from
+from clsc_dsl.solve.decompose.cuts.writing import Bounded, written
 from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
 
 NOTHING = 1e-6
-
-_PRICING = 0.04
-"""The work of pricing an entry, as a share of that of iterating on it."""
 
 _STEPS = 40
 """How far goods are followed."""
@@ -45,17 +42,18 @@ class Stream:
 
     def __init__(self, balances: csr_array, most: Array, at_facility: Array) -> None:
         self.balances, self.most, self.at_facility = balances, most, at_facility
-        self.columns = np.unique(balances.indices)
+        self.columns = np.flatnonzero(np.bincount(balances.indices))
         self._by_column = balances[:, self.columns].tocsc()
 
-    def levels(self, start: Array, time: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """A level for each balance that never falls along the goods' way, and a function for where columns enter.
+    def levels(self, start: Array, time: Array) -> tuple[Array, Array]:
+        """A level for each balance that never falls along the goods' way, and for each column, where it enters.
 
         It is the latest `time` of the `start` columns that can reach the balance, counted from 0.
         """
         level, time = np.zeros(len(self.most), dtype=int), time - time.min()
+        entry = np.zeros(self.balances.shape[1], dtype=np.int32)
         if not time.any():
-            return level, lambda columns: np.zeros(len(columns), dtype=int)
+            return level, entry
         entries = self._by_column.tocoo()
         head, tail = entries.data > 0, entries.data < 0
         carried = np.zeros(self.balances.shape[1], dtype=int)
@@ -64,9 +62,10 @@ class Stream:
         while before < (before := level.sum() + carried.sum()):
             np.maximum.at(level, entries.row[head], carried[entries.col[head]])
             np.maximum.at(carried, entries.col[tail], level[entries.row[tail]])
-        entry = np.full(len(carried), level.max())
-        np.minimum.at(entry, entries.col[head], level[entries.row[head]])
-        return level, lambda columns: entry[np.searchsorted(self.columns, columns)]
+        least = np.full(len(carried), level.max())
+        np.minimum.at(least, entries.col[head], level[entries.row[head]])
+        entry[self.columns] = least
+        return level, entry
 
     def trace(self, starts: csr_array, x: Array, least_share: Array) -> Sets:
         """For each row of `starts`, the balances in which the goods of its columns have more than the least share."""
@@ -93,23 +92,9 @@ class Stream:
         effort.spend(4e-3 + 50 * effort.PER_NONZERO * (flows.nnz + summed.nnz + len(x) / 20))
         return Sets(share, share @ self.most, summed)
 
-    def cuts(
-        self, members: csr_array, bounded: Callable[[Array, Array], Array], bound: csr_array, near: Array
-    ) -> csr_array:
-        """The rows: what enters N by the columns that are `bounded`, less what leaves N, less the `bound`.
-
-        Written so, a row has every lane from N's facilities to the customers outside it. Taking those facilities'
-        balances off leaves their lanes to the customers inside, and of these the ones not `near` use can be dropped.
-        """
-        plain = members @ self.balances
-        enters = np.flatnonzero(plain.data > 0)
-        plain.data[enters] *= bounded(np.searchsorted(plain.indptr, enters, "right") - 1, plain.indices[enters])
-        plain.eliminate_zeros()
-        turned = plain - csr_array(members * self.at_facility) @ self.balances
-        turned.data[(turned.data > 0) & ~near[turned.indices]] = 0.0
-        turned.eliminate_zeros()
-        turn = _work(turned, near) < _work(plain, near)
-        return scipy.sparse.vstack([plain[~turn] - bound[~turn], turned[turn] - bound[turn]], "csr")
+    def cuts(self, members: csr_array, bounded: Bounded, bound: csr_array, near: Array) -> csr_array:
+        """The rows: what enters N by the columns that are `bounded`, less what leaves N, less the `bound`."""
+        return written(self.balances, self.at_facility, members, bounded, bound, near)
 
 
 class Balances:
@@ -138,11 +123,6 @@ class Balances:
             return None
         balances = csr_array(scipy.sparse.diags_array(weight[inside]) @ self._signed[inside])
         return Stream(balances, (weight * self._most)[inside], self._at_facility[inside])
-
-
-def _work(rows: csr_array, near: Array) -> Array:
-    """What each row adds to a solve. A column that is far from use is only priced, and not iterated on."""
-    return csr_array((np.ones(rows.nnz), rows.indices, rows.indptr), rows.shape) @ np.where(near, 1.0, _PRICING)
 
 
 def _sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, ...]) -> csr_array:

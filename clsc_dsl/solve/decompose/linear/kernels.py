@@ -14,7 +14,6 @@ import scipy.sparse
 from clsc_dsl.arrays import Array
 
 Compressed = tuple[Array, Array, Array]
-Lines = tuple[Array, Array, Array, Array, Array, Array, Array]
 
 WIDTH = 4
 """Sparse products work on this many lines at once."""
@@ -31,92 +30,95 @@ def compressed(a: scipy.sparse.csr_array) -> Compressed:
     return starts, indices, a.data
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "nsz"}, "error_model": "numpy"}
+    options["_nrt"] = False  # no loop makes an array, and counting references to arrays takes longer than the sums
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder to keep it in
         return numba.njit(**options)(function)
 
 
-@_compiled
+@compiled
 def survey(
-    blocks: tuple[Compressed, Compressed], order: Array, cost: Array, upper: Array, x: Array, y: Array, reach: Array,
-    limits: Array, reduced: Array, working: Array, activity: Array, entries: Array, threatened: Array,
-) -> tuple[int, float, float]:  # fmt: skip
-    """Price the columns in `order`. Each has its entries in two blocks: the model's rows, and the cuts.
+    blocks: tuple[Compressed, Compressed], live: Array, cost: Array, upper: Array, x: Array, y: Array, reach: Array,
+    reduced: Array, number: Array, listed: tuple[Array, Array], copy: Compressed, of_rows: tuple[Array, Array],
+) -> tuple[int, int, float, float]:  # fmt: skip
+    """Price the `live` columns. Each has its entries in two blocks: the model's rows, and the cuts.
 
-    A column is listed in `working` if it is above 0, or would pay if each price moved by its `reach`. The last three
-    arrays come in as zeros, and get for each row: A x, how many listed columns it has, and whether one of them pushes
-    it towards a side that it has. `limits` is 1 for a lower side, 2 for an upper one and 3 for both.
+    A column is listed if it is above 0, or may pay if each price moves by its `reach`. Its rows are listed too, and
+    each gets its `number` in that list, which is -1 at first. `copy` gets the entries, under those numbers. `of_rows`
+    gets A x, and the ways in which listed columns push each row: 1 for down, 2 for up and 3 for both.
 
-    Gives the number listed, Σ min(reduced cost, 0) · upper, and the same sum if all costs were 0.
+    Gives the lengths of the two lists, Σ min(reduced cost, 0) · upper, and the same sum if all costs were 0.
     """
-    count, gains, free_gains = 0, 0.0, 0.0
-    for j in order:
+    (columns, rows), (ends, numbers, entries), (activity, pushed) = listed, copy, of_rows
+    count, met, copied, gains, free_gains = 0, 0, 0, 0.0, 0.0
+    for j in live:
         earned = doubt = 0.0
         for starts, indices, values in blocks:
             for entry in range(starts[j], starts[j + 1]):
                 earned += values[entry] * y[indices[entry]]
-                doubt += abs(values[entry]) * reach[indices[entry]]
+                doubt += (values[entry] * reach[indices[entry]]) ** 2
         reduced[j] = cost[j] - earned
         if reduced[j] < (0.0 if upper[j] < np.inf else -NO_COST):
             gains += reduced[j] * upper[j]
         if earned > 0:
             free_gains -= earned * upper[j]
-        if x[j] > 0 or reduced[j] < doubt:
-            working[count] = j
-            count += 1
+        if x[j] > 0 or reduced[j] * abs(reduced[j]) < doubt:
             for starts, indices, values in blocks:
                 for entry in range(starts[j], starts[j + 1]):
-                    i = indices[entry]
+                    if number[indices[entry]] < 0:
+                        number[indices[entry]], rows[met], activity[met], pushed[met] = met, indices[entry], 0.0, 0
+                        met += 1
+                    i = np.uint32(number[indices[entry]])
                     activity[i] += values[entry] * x[j]
-                    entries[i] += 1
-                    threatened[i] |= limits[i] & (2 if values[entry] > 0 else 1)
-    return count, gains, free_gains
+                    pushed[i] |= 2 if values[entry] > 0 else 1
+                    numbers[copied], entries[copied] = i, values[entry]
+                    copied += 1
+            columns[count], ends[count + 1] = j, copied
+            count += 1
+    return count, met, gains, free_gains
 
 
-@_compiled
+@compiled
+def measure(by_column: Compressed, matters: Array, column_lengths: Array, row_lengths: Array) -> None:
+    """Count the entries of each column in the rows that matter, and those of each row."""
+    starts, indices, _ = by_column
+    for j in range(len(column_lengths)):
+        for entry in range(starts[j], starts[j + 1]):
+            column_lengths[j] += matters[indices[entry]]
+            row_lengths[indices[entry]] += 1
+
+
+@compiled
 def pack(
-    blocks: tuple[Compressed, Compressed], working: Array, position: Array, x_scale: Array, y_scale: Array,
-    by_column: Compressed, by_row: Compressed, next_place: Array, column_load: Array, row_load: Array,
+    given: Compressed, column_line: Array, row_line: Array, column_place: Array, row_place: Array,
+    by_column: Compressed, by_row: Compressed,
 ) -> None:  # fmt: skip
-    """Copy the `working` columns, and the rows whose `position` is not negative, both by column and by row.
+    """Copy a matrix that is `given` by column, both by column and by row. Rows whose line is negative are left out.
 
     Each copy has its lines in groups of `WIDTH`, with their entries interleaved and padded with zeros. It holds each
-    group's length, the indices and the values. The rows' lengths are given, and `next_place` is where each row starts.
-    The loads get Σ |entry| × the other side's scale.
+    group's length, the indices and the values. The places say where each line starts.
     """
-    lengths, column_indices, column_values = by_column
-    _, row_indices, row_values = by_row
-    base = 0
-    for group in range(len(lengths)):
-        for line in range(WIDTH * group, min(WIDTH * (group + 1), len(working))):
-            count, j = 0, working[line]
-            for starts, indices, values in blocks:
-                for entry in range(starts[j], starts[j + 1]):
-                    i = position[indices[entry]]
-                    if i >= 0:
-                        column_indices[base + WIDTH * count + line % WIDTH] = i
-                        column_values[base + WIDTH * count + line % WIDTH] = values[entry]
-                        row_indices[next_place[i]] = line
-                        row_values[next_place[i]] = values[entry]
-                        next_place[i] += WIDTH
-                        column_load[line] += abs(values[entry]) * y_scale[i]
-                        row_load[i] += abs(values[entry]) * x_scale[line]
-                        count += 1
-            if count > lengths[group]:
-                lengths[group] = count
-        base += WIDTH * lengths[group]
+    starts, indices, values = given
+    for j in range(len(column_line)):
+        for entry in range(starts[j], starts[j + 1]):
+            i = indices[entry]
+            if row_line[i] >= 0:
+                by_column[1][column_place[j]], by_column[2][column_place[j]] = row_line[i], values[entry]
+                by_row[1][row_place[i]], by_row[2][row_place[i]] = column_line[j], values[entry]
+                column_place[j] += WIDTH
+                row_place[i] += WIDTH
 
 
-@_compiled
-def _multiply(packed: Compressed, vector: Array, product: Array) -> None:
+@compiled
+def multiply(packed: Compressed, vector: Array, product: Array) -> None:
     """Four sums at a time keep the processor busy, though most rows have only a few entries."""
     lengths, indices, values = packed
     entry, one = np.uint64(0), np.uint64(1)
     for block in range(len(lengths)):
-        first = second = third = fourth = 0.0
+        first = second = third = fourth = np.float32(0.0)
         for _ in range(lengths[block]):
             first += values[entry] * vector[indices[entry]]
             entry += one
@@ -130,33 +132,40 @@ def _multiply(packed: Compressed, vector: Array, product: Array) -> None:
         product[at], product[at + 1], product[at + 2], product[at + 3] = first, second, third, fourth
 
 
-@_compiled
-def halpern(by_row: Compressed, by_column: Compressed, columns: Lines, rows: Lines, iterations: int) -> None:
-    """Iterate z ← (k + 1)/(k + 2) · (2 T(z) − z) + 1/(k + 2) · z₀, where T is one primal-dual step and z = (x, y).
+@compiled
+def halpern(by_row: Compressed, by_column: Compressed, columns: Array, rows: Array, iterations: int) -> None:
+    """Iterate z ← (k + 1)/(k + 2) · (2 T(z) − z), where T is one primal-dual step and z = (x, y).
 
-    Each side has its two given vectors, its step sizes, z₀, a copy of z₀ to work on, an array that gets the last T(z),
-    and room for a product.
+    Both are counted from where the epoch starts, so single precision errs only by a share of the move. That halves
+    the memory that an iteration goes through.
+
+    Each side has seven lines: its step sizes, three that are given, z, the last T(z), and room for a product. Columns
+    are given the step that their reduced cost calls for, and their bounds. Rows are given the move that takes their
+    price to 0, and the steps that their two sides call for.
     """
-    cost, upper, x_step, x_anchor, x, x_new, reflected = columns
-    row_lower, row_upper, y_step, y_anchor, y, y_new, activity = rows
+    x_step, pull, lower, upper, x, x_new, reflected = (
+        columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6],
+    )  # fmt: skip
+    y_step, to_zero, up, down, y, y_new, activity = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]
     for k in range(iterations):
-        weight = (k + 1) / (k + 2)
-        _multiply(by_column, y, reflected)
-        for j in range(len(cost)):
-            value = x[j] - x_step[j] * (cost[j] - reflected[j])
-            value = value if value > 0.0 else 0.0
+        weight = np.float32((k + 1) / (k + 2))
+        multiply(by_column, y, reflected)
+        for j in range(len(x)):
+            value = x[j] - pull[j] + x_step[j] * reflected[j]
+            value = value if value > lower[j] else lower[j]
             x_new[j] = value = value if value < upper[j] else upper[j]
-            reflected[j] = value = 2 * value - x[j]
-            x[j] = weight * value + (1 - weight) * x_anchor[j]
-        _multiply(by_row, reflected, activity)
-        for i in range(len(row_lower)):
-            up = y[i] + y_step[i] * (row_lower[i] - activity[i])
-            down = y[i] + y_step[i] * (row_upper[i] - activity[i])
-            y_new[i] = value = (up if up > 0.0 else 0.0) + (down if down < 0.0 else 0.0)
-            y[i] = weight * (2 * value - y[i]) + (1 - weight) * y_anchor[i]
+            reflected[j] = value = value + value - x[j]
+            x[j] = weight * value
+        multiply(by_row, reflected, activity)
+        for i in range(len(y)):
+            moved = y[i] - y_step[i] * activity[i]
+            least, most = moved + up[i], moved + down[i]
+            value = least if least > to_zero[i] else to_zero[i]
+            y_new[i] = value = most if most < value else value
+            y[i] = weight * (value + value - y[i])
 
 
-@_compiled
+@compiled
 def tighten(by_row: Compressed, row_lower: Array, row_upper: Array, lower: Array, upper: Array, ranges: Array) -> None:
     """Lower each entry of `upper` to what any one row allows, given the bounds of the row's other columns.
 

@@ -1,6 +1,7 @@
 """A linear program in the form that the first-order method takes, made without copying its matrix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -18,8 +19,7 @@ class Shifted:
     """Each column is counted from its lower bound. The cuts follow the program's rows."""
 
     blocks: tuple[kernels.Compressed, kernels.Compressed]  # by column: the program's rows, and the cuts
-    lengths: Array  # of each column
-    order: Array  # the columns that are not fixed, short ones first, as like lengths pack tightly
+    live: Array  # the columns that are not fixed
     cost: Array
     offset: float
     upper: Array
@@ -30,13 +30,24 @@ class Shifted:
     row_family: Array
     likely: Array  # the size of price that a cut or an opening may need; 0 for other rows
 
+    @cached_property
+    def pulls(self) -> Array:
+        """Marks the rows that are broken while all columns are 0."""
+        return (self.row_lower > 0) | (self.row_upper < 0)
+
+    @cached_property
+    def sided(self) -> Array:
+        """The rows with a side that is not 0, whose prices therefore count in the bound."""
+        lower, upper = self.row_lower, self.row_upper
+        return np.flatnonzero(((lower != 0) & (lower > -np.inf)) | ((upper != 0) & (upper < np.inf)))
+
 
 class Shifter:
     def __init__(self, p: Program) -> None:
         by_column = p.matrix.a.T.tocsr()
         self.p, self._by_row, self._by_column = p, kernels.compressed(p.matrix.a), kernels.compressed(by_column)
-        self._lengths, self._family = np.diff(by_column.indptr), p.columns.family.astype(np.intp)
-        self._order, self._likely = by_length(self._lengths), _prices_of_changes(p, by_column)
+        self._family = p.columns.family.astype(np.intp)
+        self._likely = _prices_of_changes(p, by_column)
 
     def shifted(
         self, cost: Array, lower: Array, upper: Array, cuts: scipy.sparse.csr_array, cut_family: Array, likely: Array
@@ -61,8 +72,8 @@ class Shifter:
         by_column.indices += len(m.row_lower)
         span = upper - lower
         return Shifted(
-            (self._by_column, kernels.compressed(by_column)), self._lengths + np.diff(by_column.indptr),
-            self._order[span[self._order] > 0], cost, m.offset + float((cost * lower).sum()), span,
+            (self._by_column, kernels.compressed(by_column)),
+            np.flatnonzero(span > 0), cost, m.offset + float((cost * lower).sum()), span,
             np.where(limits, sides[0], -np.inf), np.where(limits, sides[1], np.inf), limits, self._family,
             np.append(self.p.rows.family, len(self.p.rows.families) + cut_family).astype(np.intp),
             np.append(self._likely, likely),
@@ -76,8 +87,3 @@ def _prices_of_changes(p: Program, by_column: scipy.sparse.csr_array) -> Array:
     forces = (entries.data > 0) & np.isfinite(m.row_lower[entries.col]) & (p.rows.site[entries.col] != NONE)
     prices[entries.col[forces]] = np.abs(m.cost[changes][entries.row[forces]]) / entries.data[forces]
     return prices
-
-
-def by_length(lengths: Array) -> Array:
-    """The order from short to long. numpy sorts 16 bits in linear time."""
-    return np.argsort(np.minimum(lengths, 2**15 - 1).astype(np.int16), kind="stable")

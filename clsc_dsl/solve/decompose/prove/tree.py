@@ -30,11 +30,14 @@ class Tuning:
     worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap
     widest: float = 0.1  # the gap counts as no more than this share of the costs then
     patience: int = 2  # poor rounds in a row after which a node is divided, or left as it is
-    iterations: int = 900  # after which a new node is divided as it stands; its children go on from there
+    iterations: int = 1500  # after which a new node is divided as it stands; its children go on from there
     set_aside: float = 0.2  # a new node is left unfinished once it has risen by this share of the gap
     few: int = 7  # this many sites with setups are settled before any cut is sought,
     near: float = 0.1  # unless they are this near to whole
     starts: int = 5000  # beyond this many leaves, new ones start from the root's solution, which saves memory
+    finest: float = 0.02
+    of_rise: float = 0.5
+    recut: float = 0.03
     branch_worth: float = 0.4  # it is divided sooner if a round gains less than this share of what a branch should
 
 
@@ -48,6 +51,7 @@ class _Node:
     box: Box = field(compare=False)
     start: Start | None = field(compare=False, default=None)
     branch: tuple[int, bool, float] | None = field(compare=False, default=None)  # the choice, whether up, how far
+    rise: float = field(compare=False, default=math.inf)
     unfinished: bool = field(compare=False, default=False)
     poor_rounds: int = field(compare=False, default=0)
     settled: bool = field(compare=False, default=False)  # this relaxation can say no more about it
@@ -80,6 +84,7 @@ class Tree(Part):
         tags, makers = p.columns.take(p.choices), p.columns.site[p.columns.of_kind(Column.SETUP)]
         self._with_setups = tags.of_kind(Column.OPEN) & np.isin(tags.site, makers)
         self.pseudocosts = Pseudocosts(board.stakes, stakes_down(p), tags.family, tags.of_kind(Column.COUNT))
+        self.is_count = tags.of_kind(Column.COUNT)
         self._leaves = _Leaves(board.level, math.inf)
         self._lock, self._order = threading.RLock(), itertools.count(1)
 
@@ -154,7 +159,13 @@ class Tree(Part):
                 self._publish(leaves)
 
         enough = before + TUNING.set_aside * board.gap if node.branch and math.isfinite(before) else math.inf
-        accuracy = board.accuracy(TUNING.accuracy, TUNING.roughest, min(self.search.cutoff, enough))
+        accuracy = board.accuracy(
+            min(TUNING.accuracy, max(TUNING.finest, TUNING.of_rise * node.rise / max(board.gap, 1e-9)))
+            if node.rise < math.inf
+            else TUNING.accuracy,
+            TUNING.roughest,
+            min(self.search.cutoff, enough),
+        )
         accuracy = replace(accuracy, iterations=TUNING.iterations) if node.branch else accuracy
         began = effort.spent()
         solution = level.relaxation.solve(node.box, accuracy, node.start, watch)
@@ -189,16 +200,18 @@ class Tree(Part):
             return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds, settled=settled)]
         # A branch takes two solves, and later cuts must be found on both sides of it.
         outdone = 0 < rise < TUNING.branch_worth * self.pseudocosts.rises(values)[:, choice].min()
-        if cuts and not (is_new and solution.cuts) and poor_rounds < TUNING.patience and not outdone:
-            return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds)]
+        recut = node.branch is not None and self.is_count[node.branch[0]] and rise > TUNING.recut * gap
+        if cuts and (recut or not (is_new and solution.cuts)) and poor_rounds < TUNING.patience and not outdone:
+            return [_Node(node.bound, next(self._order), node.box, start, rise=rise, poor_rounds=poor_rounds)]
 
         box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
         if len(leaves.waiting) > TUNING.starts and level.root is not None:
             start = leaves.shared_start = leaves.shared_start or level.root.start()
         down, up = box.within(choice, -math.inf, math.floor(value)), box.within(choice, math.ceil(value), math.inf)
+        rises = self.pseudocosts.rises(values)[:, choice]
         return [
-            _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value))),
-            _Node(node.bound, next(self._order), up, start, (choice, True, math.ceil(value) - value)),
+            _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value)), rises[0]),
+            _Node(node.bound, next(self._order), up, start, (choice, True, math.ceil(value) - value), rises[1]),
         ]
 
     def _before_any_cut(self, box: Box, values: Array) -> int | None:

@@ -135,11 +135,10 @@ def _picker(columns: Array, width: int) -> scipy.sparse.csr_array:
 
 def _link_of(p: Program, on_lane: Array) -> Array:
     """For each column, the macro period of its link to an open site, or else of its own period."""
-    micro = min(len(family.network.horizon.micro) for family in p.columns.families if family)
     rows = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_BY_MACRO))
     entries, period = p.matrix.a[rows].tocoo(), p.columns.period.copy()
     period[entries.col] = p.rows.period[rows[entries.row]]
-    return period // micro
+    return p.macro_of(period)
 
 
 def _links(

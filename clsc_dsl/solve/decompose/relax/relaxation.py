@@ -52,7 +52,7 @@ class Accuracy:
     cutoff: float = math.inf  # it also ends if the bound gets this high
 
     def reached_by(self, now: Estimate) -> bool:
-        return abs(now.value - now.bound) <= min(max(self.money, 1e-6 * now.turnover), self.share * now.turnover)
+        return abs(now.value - now.hope) <= min(max(self.money, 1e-6 * now.turnover), self.share * now.turnover)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,12 @@ class Relaxation:
         x, family = solution.x, self.program.columns.family
         usual = np.bincount(family, x * np.abs(self.program.matrix.cost)) / np.maximum(np.bincount(family, x), 1e-9)
         near = solution.free & (solution.reduced <= _NEAR * usual[family]) | (x > 0)
-        return [cut for separator in self.separators for cut in separator.violated_by(x, near)]
+        cuts = [cut for separator in self.separators for cut in separator.violated_by(x, near)]
+        return [cuts[at] for at in self._by_period(cuts)]
+
+    def _by_period(self, cuts: Sequence[Cut]) -> Array:
+        """An order in which neighbours share columns. Turning the rows into columns is then several times as quick."""
+        return np.argsort(self.program.columns.period[[cut.columns[-1] for cut in cuts]], kind="stable")
 
     def solve(
         self,
@@ -122,15 +127,15 @@ class Relaxation:
         lp = self._shifter.shifted(cost, lower, upper, as_rows(cuts, len(lower)), numbered(families), likely)
         if lp is None:
             return Solution(math.inf)
-        close: list[bool] = []
+        close: dict[int, bool] = {}  # by the number of iterations
 
         def done(now: Estimate) -> bool:
             self.check()
             if watch:
                 watch(now.bound)
-            close.append(accuracy.reached_by(now))
-            reached = now.iterations >= accuracy.least_iterations and all(close[-accuracy.streak :])
-            return reached or now.bound >= accuracy.cutoff or now.iterations >= accuracy.iterations
+            close[now.iterations] = accuracy.reached_by(now)
+            reached = now.iterations >= accuracy.least_iterations and all([*close.values()][-accuracy.streak :])
+            return reached or now.hope >= accuracy.cutoff or now.iterations >= accuracy.iterations
 
         guess = None if start is None else (_dense(start.x, len(lower)) - lower, _dense(start.y, len(lp.limits)))
         method = FirstOrder(lp, guess)
@@ -140,6 +145,7 @@ class Relaxation:
         working = np.bincount(method.working_rows, minlength=len(now.y))[rows:] > 0
         idle = np.where(working & (now.y[rows:] != 0), 0, np.array(start.idle if start else (), dtype=int) + 1)
         kept = np.flatnonzero(working & (idle <= _IDLE))
+        kept = kept[self._by_period([cuts[at] for at in kept])]
         return Solution(
             now.bound, now.value, accuracy.reached_by(now), now.x + lower, now.reduced,
             np.append(now.y[:rows], now.y[rows + kept]), lp.upper > 0,
