@@ -101,7 +101,7 @@ class Assembly:
             for _, variable, coefficient in expr.entries():
                 np.add.at(cost, variable, coefficient)
         self.costs.clear()
-        priced = np.union1d(np.flatnonzero(cost), [0])
+        priced = np.append(0, 1 + np.flatnonzero(cost[1:]))
         terms = xr.Dataset({"coeffs": ("_term", cost[priced]), "vars": ("_term", priced)})
         self.model.add_objective(linopy.LinearExpression(terms, self.model))
 

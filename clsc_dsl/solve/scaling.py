@@ -14,6 +14,8 @@ from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.layout import AMOUNTS, QUANTITIES, Tags
 from clsc_dsl.solve.units import APART, HIGH, LOW, Item, Units, largest_divisor, power_of_two
 
+_ROWS_AT_ONCE = 10_000
+
 
 @dataclass(frozen=True)
 class Scaled:
@@ -30,12 +32,11 @@ def scale_by_product(m: Matrix, columns: Tags, rows: Tags, units: Units) -> Scal
     unit = _with_amounts(m.a, _of_each(columns, units.unit, np.nan), columns.of_kind(*AMOUNTS))
     quantity = ~np.isnan(unit)
     unit[~quantity] = 1.0
-    data = m.a.data * unit[m.a.indices]
-    terms = np.where(quantity[m.a.indices], np.abs(data), np.nan)
-    row_unit = _row_units(m, terms, np.where(quantity, unit, np.nan), rows, units)
-    per_entry = np.repeat(row_unit, np.diff(m.a.indptr))
-    data /= per_entry
-    a = m.a if np.array_equal(data, m.a.data) else scipy.sparse.csr_array((data, m.a.indices, m.a.indptr), m.a.shape)
+    of_quantity = np.where(quantity, unit, np.nan)
+    terms = of_quantity[m.a.indices]
+    row_unit = _row_units(m, np.abs(np.multiply(terms, m.a.data, out=terms), out=terms), of_quantity, rows, units)
+    del terms
+    a = _in_units(m.a, row_unit, unit)
     sides = (m.row_lower / row_unit, m.row_upper / row_unit)
     scaled = Matrix(a, *sides, m.cost * unit, m.lower / unit, m.upper / unit, m.integer)
     if len(set(units.unit.values())) > 1:
@@ -51,17 +52,27 @@ def scale(m: Matrix, quantity: Array) -> Scaled:
 
 def scale_quantities(m: Matrix, quantity: Array, low: float, high: float) -> Scaled:
     """Change the unit of goods so that a typical demand lies between `low` and `high`."""
-    counts_goods = abs(m.a) @ quantity.astype(float) > 0
+    counts_goods = scipy.sparse.csr_array((m.a.data != 0, m.a.indices, m.a.indptr), m.a.shape) @ quantity
     equation = counts_goods & (m.row_lower == m.row_upper)
     given = np.concatenate([m.row_lower[equation], m.a[:, ~quantity][equation].data])  # demand, arisings, stock
     factor = min(power_of_two(given, low, high), largest_divisor(given))
-    unit, per_row = np.where(quantity, factor, 1.0), np.where(counts_goods, 1 / factor, 1.0)
+    unit, row_unit = np.where(quantity, factor, 1.0), np.where(counts_goods, factor, 1.0)
     if factor == 1:
         return Scaled(m, unit)
-    data = m.a.data * unit[m.a.indices] * np.repeat(per_row, np.diff(m.a.indptr))
-    a = scipy.sparse.csr_array((data, m.a.indices, m.a.indptr), shape=m.a.shape)
-    rows = (m.row_lower * per_row, m.row_upper * per_row)
+    a, rows = _in_units(m.a, row_unit, unit), (m.row_lower / row_unit, m.row_upper / row_unit)
     return Scaled(Matrix(a, *rows, m.cost * unit, m.lower / unit, m.upper / unit, m.integer), unit)
+
+
+def _in_units(a: scipy.sparse.csr_array, row_unit: Array, unit: Array) -> scipy.sparse.csr_array:
+    """It works in place and in stretches of rows, as on a large model fresh memory takes longer than the sums."""
+    if (unit == 1).all() and (row_unit == 1).all():
+        return a
+    data = unit[a.indices]
+    data *= a.data
+    for first in range(0, a.shape[0], _ROWS_AT_ONCE):
+        starts = a.indptr[first : first + _ROWS_AT_ONCE + 1]
+        data[starts[0] : starts[-1]] /= np.repeat(row_unit[first : first + _ROWS_AT_ONCE], np.diff(starts))
+    return scipy.sparse.csr_array((data, a.indices, a.indptr), a.shape)
 
 
 def _scale_money(scaled: Scaled, quantity: Array) -> Scaled:

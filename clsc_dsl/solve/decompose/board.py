@@ -49,7 +49,8 @@ class Level:
         self.root: Solution | None = None
         self.latest: tuple[Box, Solution] | None = None  # the node that the tree solved last
         self.candidates: list[Candidate] = []  # the best first
-        self.solving = 0.0  # the effort in the tree's solves, up to date within a step; infinite once it is stuck
+        self.solving = 0.0  # the effort in the tree's solves, up to date within a step
+        self.stuck = False  # whether only a finer relaxation could raise the bound
         self.misses = 0  # designs in a row whose plans were no better than the best
         self.weighed: set[bytes] = set()
         self.overhead = math.inf  # how much more than its estimate the best design's plan costs, once that is known
@@ -122,20 +123,25 @@ class Board:
         if key in level.weighed or self.planned.get(key) == math.inf:
             return 0.0
         level.weighed.add(key)
-        cutoff = min(level.to_beat + _RUNNERS_UP * self.gap, self.search.objective)
+        # A leader is worth having even if it cannot beat the best plan, as the search for better designs starts from it.
+        cutoff = max(level.to_beat, min(level.to_beat + _RUNNERS_UP * self.gap, self.search.objective))
         if (candidate := self.estimate(design, start, level, cutoff)) is None:
             return 0.0
-        with self._lock:
-            won = level.to_beat - candidate.estimate
-            level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
-        return min(max(won, 0.0), self.gap)
+        return min(self._enlist(candidate, level), self.gap)
 
     def adopt(self, design: Array, solution: Solution, level: Level) -> None:
         """Make a candidate of a leaf that the tree is done with, even if weighing its design did not converge."""
         candidate = Candidate(np.round(design).astype(np.int8), level.relaxation, solution)
+        if candidate.key not in self.planned:
+            self._enlist(candidate, level)
+
+    def _enlist(self, candidate: Candidate, level: Level) -> float:
         with self._lock:
-            if candidate.key not in self.planned and all(c.key != candidate.key for c in level.candidates):
-                level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
+            if any(other.key == candidate.key for other in level.candidates):
+                return 0.0
+            won = max(level.to_beat - candidate.estimate, 0.0)
+            level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]
+        return won
 
     def reject(self, candidate: Candidate) -> None:
         """No plan was found for it, though the relaxation could not tell."""

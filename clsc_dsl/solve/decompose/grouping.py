@@ -6,12 +6,15 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 
+_BLOCK = 2**14
+
 
 def numbered(*keys: Array) -> Array:
     """Numbers the distinct combinations of `keys` from 0, in the order in which they first occur."""
     code = np.zeros(len(keys[0]), dtype=np.uint64)
-    for key in keys:
-        code = _mixed(code + key.astype(np.uint64))
+    for block in _blocks(len(code)):
+        for key in keys:
+            code[block] = _mixed(code[block] + key[block].astype(np.uint64))
     return pd.factorize(code)[0]
 
 
@@ -51,8 +54,15 @@ def entries_at(a: scipy.sparse.csr_array, rows: Array, columns: Array) -> Array:
 def signatures(a: scipy.sparse.csc_array) -> Array:
     """A 64-bit hash of each column's rows and exact coefficients."""
     running = np.zeros(a.nnz + 1, np.uint64)
-    np.cumsum(_mixed(_mixed(a.indices) + a.data.view(np.uint64)), out=running[1:])
+    for block in _blocks(a.nnz):
+        running[1:][block] = _mixed(_mixed(a.indices[block]) + a.data[block].view(np.uint64))
+    np.cumsum(running, out=running)
     return running[a.indptr[1:]] - running[a.indptr[:-1]]
+
+
+def _blocks(length: int) -> list[slice]:
+    """Stretches that fit the processor's cache, so that each step of a sum does not go through all of memory."""
+    return [slice(start, min(start + _BLOCK, length)) for start in range(0, length, _BLOCK)]
 
 
 def _mixed(values: Array) -> Array:

@@ -7,6 +7,7 @@ class Part(ABC):
     name: str  # for the progress line, and for the account of what each part cost and won
     share = 0.1  # of the time that it is due, before what it has been winning is added
     plans = proves = False  # whether it offers plans, and whether it raises the bound
+    steady = False  # whether it keeps its whole share however long it wins nothing
     parallel = False  # whether two threads may take steps at once
 
     @abstractmethod

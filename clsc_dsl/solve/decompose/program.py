@@ -91,7 +91,7 @@ class Program:
     def rows_within(self, columns: Array) -> Array:
         """Marks the rows that have none but the marked columns."""
         a = self.matrix.a
-        return scipy.sparse.csr_array((np.ones(a.nnz, np.float32), a.indices, a.indptr), a.shape) @ ~columns == 0
+        return ~(scipy.sparse.csr_array((np.ones(a.nnz, bool), a.indices, a.indptr), a.shape) @ ~columns)
 
 
 def what_is_left(whole: Matrix, free: Array, x: Array) -> tuple[Matrix, Array] | None:

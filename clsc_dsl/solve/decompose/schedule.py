@@ -14,8 +14,15 @@ from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.search import Search, Tally
 
-_MEMORY, _LEAST_MEMORY = 0.3, 1.0
-"""A part's winnings fade over this share of the time that it has had, and over no fewer seconds than this."""
+_MEMORY, _LEAST_MEMORY, _MOST_MEMORY = 0.3, 1.0, 4.0
+"""A part's winnings fade over this share of the time that it has had, but within these many seconds."""
+
+_FIRST_STEP = 1.0
+"""A part's first step counts as no more seconds than this, as it may have to wait for numba to compile its loops."""
+
+_FADED, _GRACE = 0.35, 2.0
+"""A part's share falls to this part of itself as it goes on winning nothing. It has halved once that has lasted as long
+as the time before, or else these seconds."""
 
 
 @dataclass
@@ -26,6 +33,12 @@ class _Account:
     total: float = 0.0  # seconds
     won: float = 0.0  # lately
     spent: float = 0.0  # lately
+    fruitless: float = 0.0  # seconds since it last won
+
+    @property
+    def share(self) -> float:
+        fruitful = max(self.total - self.fruitless, _GRACE)
+        return self.part.share * (1.0 if self.part.steady else max(fruitful / (fruitful + self.fruitless), _FADED))
 
     @property
     def rate(self) -> float:
@@ -93,8 +106,9 @@ class Scheduler:
             self._bound = search.bound
 
     def _charge(self, account: _Account, cost: float, won: float) -> None:
-        account.total += cost
-        kept = math.exp(-cost / max(_MEMORY * account.total, _LEAST_MEMORY))
+        cost = cost if account.total else min(cost, _FIRST_STEP)
+        account.total, account.fruitless = account.total + cost, 0.0 if won > 0 else account.fruitless + cost
+        kept = math.exp(-cost / min(max(_MEMORY * account.total, _LEAST_MEMORY), _MOST_MEMORY))
         account.won, account.spent = account.won * kept + max(won, 0.0), account.spent * kept + cost
         rivals = sum(a.rate for a in self._accounts if a.running or a.part.ready())
-        account.turn += cost / (account.part.share + (account.rate / rivals if rivals else 0.0))
+        account.turn += cost / (account.share + (account.rate / rivals if rivals else 0.0))

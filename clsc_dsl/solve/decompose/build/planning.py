@@ -40,13 +40,13 @@ class Planner(Part):
         self._wait = min(_WAIT_PER_COLUMN * len(model.unit), _LONGEST_WAIT)
 
     def ready(self) -> bool:
-        is_first = not self.board.planned and self.search.x is None
-        if is_first and self.board.level.solving < self._wait and self.search.left > _HURRY * self._wait:
+        level, is_first = self.board.level, not self.board.planned and self.search.x is None
+        is_early = level.solving < self._wait and not level.stuck
+        if is_first and is_early and self.search.left > _HURRY * self._wait:
             return False
         if self.search.x is None:
             return self._next() is not None
-        level = self.board.level
-        just_climbed = len(level.weighed) == 1 and level.solving < self._wait  # it knows only the last rung's leader
+        just_climbed = len(level.weighed) == 1 and is_early  # it knows only the last rung's leader
         return self._next() is not None and not just_climbed and not self.doubtful()
 
     def urgent(self) -> bool:
@@ -85,7 +85,7 @@ class Planner(Part):
             return roomy
         for candidate in self.board.level.candidates:
             if candidate.key not in self.board.planned:
-                luck = 1.0 if self.board.level.solving == math.inf else _LUCK  # the tree has nothing better to offer
+                luck = 1.0 if self.board.level.stuck else _LUCK  # the tree has nothing better to offer
                 hope = candidate.estimate + (1 - luck) * self._overhead()
                 return candidate if hope < self._first_cost and candidate.estimate < self.search.objective else None
         return None

@@ -48,7 +48,7 @@ def anneal(sketch: Sketch, careers: Careers, heat: float, length: float, rng: np
     """The careers of the best design that a run meets, other than the one that it starts from if it meets any."""
     (sites, _, macros), best = sketch.capacity.shape, careers.now.copy()
     spread = float(np.abs(sketch.cost.min(axis=0)) @ sketch.volume) / sites  # stands in where sites cost nothing
-    usual = float(np.abs(careers.cost[np.arange(sites), best]).sum()) / max(np.count_nonzero(best), 1)
+    usual = float(np.abs(careers.cost[np.arange(sites), best]).sum()) / max(int(np.count_nonzero(best)), 1)
     worth = max(usual, 0.1 * spread, 1e-9)
     capped = np.minimum(sketch.cost, sketch.dearest)
     centred = (capped - capped.mean(axis=1, keepdims=True)) * np.sqrt(sketch.volume)
@@ -57,7 +57,7 @@ def anneal(sketch: Sketch, careers: Careers, heat: float, length: float, rng: np
 
     def design() -> _Design:
         by_macro = np.zeros(macros, np.uint64), np.zeros(macros), np.zeros(macros), np.zeros((macros, sites))
-        return _Design(np.zeros_like(best), np.zeros(careers.uses.shape[2]), *by_macro)
+        return _Design(np.zeros_like(best), careers.uses[:, 0].sum(axis=0), *by_macro)
 
     code = rng.integers(1, 2**63, sketch.capacity.shape, np.uint64)
     memory = _Memory(code, np.zeros(_MEMORY, np.uint64), np.zeros(_MEMORY), np.zeros(_MEMORY, bool))
@@ -73,7 +73,7 @@ def anneal(sketch: Sketch, careers: Careers, heat: float, length: float, rng: np
 
 
 def _near_careers(size: Array, rng: np.random.Generator) -> Array:
-    """For each career, others drawn at random: the more often the more like it they are, and closing one time in six."""
+    """For each career, others drawn at random: like ones more often, and closing one time in six."""
     is_open, largest = size > 0, size.max(axis=1)
     odds = np.exp(-(is_open[:, None] != is_open).sum(axis=2) / 1.5 - 0.7 * np.abs(largest[:, None] - largest)) + 1e-3
     odds[0], odds[:, 0] = 1.0, 0.0

@@ -24,8 +24,13 @@ class Careers(NamedTuple):
 
     def states(self, chosen: Array, kinds: int) -> Array:
         """The entries of a design, as `Echelon.states` lists them, for a career of each site."""
-        size, kind = self.size[chosen][:, None, :], np.arange(kinds)[:, None]
-        return np.where(kind == 0, size > 0, size == kind)
+        return _states(self.size[chosen], kinds)
+
+    def within(self, radius: float) -> "Careers":
+        """With the further rule that at most so many sites change."""
+        changes = np.arange(len(self.size)) != self.now[:, None]
+        uses, limits = np.dstack([self.uses, changes]), np.hstack([self.limits, [[0.0], [radius]]])
+        return self._replace(uses=np.ascontiguousarray(uses), limits=np.ascontiguousarray(limits))
 
 
 class Rulebook:
@@ -56,11 +61,11 @@ class Rulebook:
         spans = np.concatenate([onwards, 1 - onwards])
         listed = np.concatenate([held, *(spans * size for size in range(1, max(kinds, 2)))])
         size, now = np.unique(listed, axis=0, return_inverse=True)
-        every = Careers(size, *np.zeros((3, 0)), now.ravel()[:sites])
+        now = now.ravel()[:sites]
 
         mine = np.flatnonzero(np.isin(self.site, echelon.sites))
         values = np.repeat(m.lower[self.columns, None], len(size), axis=1)
-        states = every.states(np.arange(len(size)), kinds).transpose(1, 2, 0)
+        states = _states(size, kinds).transpose(1, 2, 0)
         values[np.searchsorted(self.columns, self.p.design[echelon.states])] = states
         row, column, coefficient = self._following
         side = np.where(coefficient > 0, self.lower[row], self.upper[row])
@@ -71,14 +76,14 @@ class Rulebook:
         outside = (values < m.lower[self.columns, None] - SLACK) | (values > m.upper[self.columns, None] + SLACK)
         of_columns, of_rows = (_by_site(echelon, at) for at in (self.site[mine], self.site_of_row[own_rows]))
         barred = of_columns @ outside[mine] + of_rows @ broken[own_rows] > 0
-        barred[np.arange(sites), every.now] = False
+        barred[np.arange(sites), now] = False
         cost = np.where(barred, np.inf, of_columns @ (m.cost[self.columns[mine], None] * values[mine]))
 
         shared = np.flatnonzero((self.site_of_row == NONE) & (np.diff(self.a[:, mine].indptr) > 0))
         terms, uses = self.a[shared][:, mine].tocoo(), np.zeros((sites, len(shared), len(size)))
         by_whom = np.searchsorted(echelon.sites, self.site[mine[terms.col]])
         np.add.at(uses, (by_whom, terms.row), terms.data[:, None] * values[mine[terms.col]])
-        used = uses[np.arange(sites), :, every.now].sum(axis=0)
+        used = uses[np.arange(sites), :, now].sum(axis=0)
         rest = self.a[shared] @ x[self.columns] - terms @ x[self.columns[mine]]
         slack = SLACK * (1 + np.abs(used))
         limits = (
@@ -87,9 +92,13 @@ class Rulebook:
         )
 
         kept = np.flatnonzero(~barred.all(axis=0) | ~size.any(axis=1))
-        uses = np.ascontiguousarray(uses[..., kept].transpose(0, 2, 1))
-        cost = np.ascontiguousarray(cost[:, kept])
-        return Careers(size[kept], cost, uses, np.array(limits), np.searchsorted(kept, every.now))
+        cost, uses = np.ascontiguousarray(cost[:, kept]), np.ascontiguousarray(uses[..., kept].transpose(0, 2, 1))
+        return Careers(size[kept], cost, uses, np.array(limits), np.searchsorted(kept, now))
+
+
+def _states(size: Array, kinds: int) -> Array:
+    kind = np.arange(kinds)[:, None]
+    return np.where(kind == 0, size[:, None] > 0, size[:, None] == kind)
 
 
 def _by_site(echelon: Echelon, site: Array) -> scipy.sparse.csr_array:

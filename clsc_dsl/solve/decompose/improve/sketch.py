@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.designs import Echelon, site_limits
 from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
 from clsc_dsl.solve.decompose.kinds import Column
@@ -61,6 +62,7 @@ class Sketcher:
         """This share of each capacity is kept `spare`. None if the echelon moves nothing in this solution."""
         amount, sites = solution.x[self.columns], len(self.echelon.sites)
         volume = np.bincount(self.port, amount)
+        effort.spend(0.01 + 30 * effort.PER_NONZERO * len(amount))
         active = (volume > _USED) & (self.partner >= 0)
         if not active.any():
             return None

@@ -39,6 +39,7 @@ TUNING = Tuning()
 
 class Climber(Part):
     name, share = "trying finer relaxations", 0.5
+    steady = True
 
     def __init__(self, board: Board, tree: Tree, rungs: Sequence[Rung], build: Callable[[Rung], Relaxation]) -> None:
         """The board is on the first of the `rungs`."""
@@ -116,13 +117,14 @@ class Climber(Part):
         self._leads.append(self._leads[self.at] + min(value - leader.estimate, abs(leader.estimate)))
 
     def _move_to(self, rung: int) -> None:
-        board, leader = self.board, self.board.level.leader
+        board, candidates = self.board, self.board.level.candidates
         box, floor = self.tree.remaining()
         level = Level(self._built.get(rung) or self.build(self.rungs[rung]), box)
         self._built = {at: built for at, built in self._built.items() if at > rung}
         self._leads += [self._leads[-1]] * (rung + 1 - len(self._leads))
         self.tree.start_again(level, floor)
         self.at = rung
-        if leader:
-            board.weigh(leader.design, None, level)
+        for candidate in candidates:  # the leader may lack the capacity for a peak that only this rung sees
+            if level.leader is None:
+                board.weigh(candidate.design, None, level)
         board.level = level

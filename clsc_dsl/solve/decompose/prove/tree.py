@@ -10,6 +10,7 @@ import itertools
 import math
 import threading
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,25 +21,24 @@ from clsc_dsl.solve.decompose.designs import stakes_down
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.prove.branching import WHOLE, Pseudocosts
-from clsc_dsl.solve.decompose.relax.relaxation import Box, Solution, Start
+from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Solution, Start
 
 
 @dataclass(frozen=True)
 class Tuning:
-    accuracy: float = 0.09  # a node is solved to within this share of the gap,
-    roughest: float = 4e-3  # and this share of its costs
-    worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap
+    accuracy: float = 0.5  # a node is solved to within this share of the rise that it is expected to bring,
+    of_gap: tuple[float, float] = (0.02, 0.09)  # but between these shares of the gap,
+    roughest: float = 4e-3  # and within this share of its costs
+    worthwhile: float = 0.015  # another round of cuts follows one that closed this share of the gap,
+    new_ground: float = 0.03  # or a branch on a count that closed this share
     widest: float = 0.1  # the gap counts as no more than this share of the costs then
     patience: int = 2  # poor rounds in a row after which a node is divided, or left as it is
+    branch_worth: float = 0.4  # it is divided sooner if a round gains less than this share of what a branch should
     iterations: int = 1500  # after which a new node is divided as it stands; its children go on from there
     set_aside: float = 0.2  # a new node is left unfinished once it has risen by this share of the gap
     few: int = 7  # this many sites with setups are settled before any cut is sought,
     near: float = 0.1  # unless they are this near to whole
     starts: int = 5000  # beyond this many leaves, new ones start from the root's solution, which saves memory
-    finest: float = 0.02
-    of_rise: float = 0.5
-    recut: float = 0.03
-    branch_worth: float = 0.4  # it is divided sooner if a round gains less than this share of what a branch should
 
 
 TUNING = Tuning()
@@ -51,7 +51,7 @@ class _Node:
     box: Box = field(compare=False)
     start: Start | None = field(compare=False, default=None)
     branch: tuple[int, bool, float] | None = field(compare=False, default=None)  # the choice, whether up, how far
-    rise: float = field(compare=False, default=math.inf)
+    promise: float = field(compare=False, default=math.inf)  # the rise that solving it is expected to bring
     unfinished: bool = field(compare=False, default=False)
     poor_rounds: int = field(compare=False, default=0)
     settled: bool = field(compare=False, default=False)  # this relaxation can say no more about it
@@ -76,15 +76,15 @@ class _Leaves:
 
 class Tree(Part):
     name, share, parallel = "branch and cut", 0.8, True
-    proves = True
+    proves = steady = True
 
     def __init__(self, board: Board) -> None:
         self.board, self.search = board, board.search
         p = board.level.relaxation.program
         tags, makers = p.columns.take(p.choices), p.columns.site[p.columns.of_kind(Column.SETUP)]
         self._with_setups = tags.of_kind(Column.OPEN) & np.isin(tags.site, makers)
-        self.pseudocosts = Pseudocosts(board.stakes, stakes_down(p), tags.family, tags.of_kind(Column.COUNT))
-        self.is_count = tags.of_kind(Column.COUNT)
+        self._is_count = tags.of_kind(Column.COUNT)
+        self.pseudocosts = Pseudocosts(board.stakes, stakes_down(p), tags.family, self._is_count)
         self._leaves = _Leaves(board.level, math.inf)
         self._lock, self._order = threading.RLock(), itertools.count(1)
 
@@ -143,7 +143,7 @@ class Tree(Part):
             self.board.work += effort.spent() - began
             leaves.work.append(leaves.work[-1] + effort.spent() - began)
             leaves.bounds.append(leaves.bound)
-            leaves.level.solving = math.inf if self.stuck else leaves.work[-1]
+            leaves.level.solving, leaves.level.stuck = leaves.work[-1], self.stuck
             self._publish(leaves)
             # Both threads see the same rise, so each takes only what has not been taken.
             won = leaves.bounds[-1] - max(before, leaves.bounds[-2])
@@ -151,39 +151,43 @@ class Tree(Part):
 
     def _expand(self, leaves: _Leaves, node: _Node) -> list[_Node]:
         """Solve a node, and give the nodes that take its place."""
-        board, level, before = self.board, leaves.level, node.bound
+        before = node.bound
+        enough = before + TUNING.set_aside * self.board.gap if node.branch and math.isfinite(before) else math.inf
+        solution = self._solve(leaves, node, min(self.search.cutoff, enough))
+        if node.bound >= self.search.cutoff:
+            return []
+        if node.bound == -math.inf:  # some column that has no ceiling still pays
+            return [self._again(node, None, settled=True)]
+        if node.bound >= enough and not solution.converged:  # the search may never get this high
+            return [self._again(node, solution.start(), unfinished=True)]
+        leaves.level.latest = (node.box, solution)
+        if node.box is leaves.level.box:
+            leaves.level.root = solution
+        return self._go_on(leaves, node, solution, min(node.bound, self.search.objective) - before)
+
+    def _solve(self, leaves: _Leaves, node: _Node, cutoff: float) -> Solution:
+        """Raise the node's bound, and learn from how far it rose."""
+        board, before, began = self.board, node.bound, effort.spent()
 
         def watch(bound: float) -> None:
             with self._lock:
                 node.bound = max(node.bound, bound)
                 self._publish(leaves)
 
-        enough = before + TUNING.set_aside * board.gap if node.branch and math.isfinite(before) else math.inf
-        accuracy = board.accuracy(
-            min(TUNING.accuracy, max(TUNING.finest, TUNING.of_rise * node.rise / max(board.gap, 1e-9)))
-            if node.rise < math.inf
-            else TUNING.accuracy,
-            TUNING.roughest,
-            min(self.search.cutoff, enough),
-        )
+        finest, roughest = (share * board.gap for share in TUNING.of_gap)
+        accuracy = Accuracy(min(max(TUNING.accuracy * node.promise, finest), roughest), TUNING.roughest, cutoff=cutoff)
         accuracy = replace(accuracy, iterations=TUNING.iterations) if node.branch else accuracy
-        began = effort.spent()
-        solution = level.relaxation.solve(node.box, accuracy, node.start, watch)
-        level.solving += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
+        solution = leaves.level.relaxation.solve(node.box, accuracy, node.start, watch)
+        leaves.level.solving += effort.spent() - began  # now, as the first plan waits for this and not for the cuts
         watch(solution.bound)
-        rise = min(node.bound, self.search.objective) - before
-        if node.branch and math.isfinite(before) and (solution.converged or solution.bound >= accuracy.cutoff):
+        if node.branch and math.isfinite(before) and (solution.converged or solution.bound >= cutoff):
+            rise = min(node.bound, self.search.objective) - before
             self.pseudocosts.learn(*node.branch, min(rise, board.gap, board.stakes.max()))
-        if node.bound >= self.search.cutoff:
-            return []
-        if node.bound == -math.inf:  # some column that has no ceiling still pays
-            return [_Node(node.bound, next(self._order), node.box, settled=True)]
-        if node.bound >= enough and not solution.converged:  # the search may never get this high
-            return [_Node(node.bound, next(self._order), node.box, solution.start(), unfinished=True)]
-        level.latest = (node.box, solution)
-        if node.box is level.box:
-            level.root = solution
+        return solution
 
+    def _go_on(self, leaves: _Leaves, node: _Node, solution: Solution, rise: float) -> list[_Node]:
+        """With another round of cuts, or by dividing the node."""
+        board, level = self.board, leaves.level
         values = np.clip(solution.x[level.relaxation.program.choices], node.box.lower, node.box.upper)
         if np.abs(values - np.round(values))[: board.sites].max(initial=0.0) <= WHOLE:
             board.weigh(values[: board.sites], solution.start(), level)
@@ -197,22 +201,28 @@ class Tree(Part):
             settled = poor_rounds >= TUNING.patience or (solution.converged and not cuts and poor_rounds > 0)
             if settled:
                 board.adopt(values[: board.sites], solution, level)
-            return [_Node(node.bound, next(self._order), node.box, start, poor_rounds=poor_rounds, settled=settled)]
+            return [self._again(node, start, poor_rounds=poor_rounds, settled=settled)]
+
         # A branch takes two solves, and later cuts must be found on both sides of it.
-        outdone = 0 < rise < TUNING.branch_worth * self.pseudocosts.rises(values)[:, choice].min()
-        recut = node.branch is not None and self.is_count[node.branch[0]] and rise > TUNING.recut * gap
-        if cuts and (recut or not (is_new and solution.cuts)) and poor_rounds < TUNING.patience and not outdone:
-            return [_Node(node.bound, next(self._order), node.box, start, rise=rise, poor_rounds=poor_rounds)]
+        rises = self.pseudocosts.rises(values)[:, choice]
+        is_new_ground = node.branch is not None and self._is_count[node.branch[0]] and rise > TUNING.new_ground * gap
+        has_had_cuts = is_new and bool(solution.cuts) and not is_new_ground
+        if cuts and not (
+            has_had_cuts or poor_rounds >= TUNING.patience or 0 < rise < TUNING.branch_worth * rises.min()
+        ):
+            return [self._again(node, start, promise=rise, poor_rounds=poor_rounds)]
 
         box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
         if len(leaves.waiting) > TUNING.starts and level.root is not None:
             start = leaves.shared_start = leaves.shared_start or level.root.start()
         down, up = box.within(choice, -math.inf, math.floor(value)), box.within(choice, math.ceil(value), math.inf)
-        rises = self.pseudocosts.rises(values)[:, choice]
         return [
             _Node(node.bound, next(self._order), down, start, (choice, False, value - math.floor(value)), rises[0]),
             _Node(node.bound, next(self._order), up, start, (choice, True, math.ceil(value) - value), rises[1]),
         ]
+
+    def _again(self, node: _Node, start: Start | None, **state: Any) -> _Node:
+        return _Node(node.bound, next(self._order), node.box, start, **state)
 
     def _before_any_cut(self, box: Box, values: Array) -> int | None:
         """One of a few sites with setups. While they are fractions, lot-sizing cuts are many, slow and weak."""

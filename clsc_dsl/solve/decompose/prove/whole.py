@@ -36,7 +36,7 @@ TUNING = Tuning()
 
 class Race(Part):
     name, share = "HiGHS on the whole model", 0.3
-    plans = proves = True
+    plans = proves = steady = True
 
     def __init__(self, board: Board, climber: Climber, model: WholeModel, timed: bool) -> None:
         """Unless `timed`, slices are counted, so that every run is the same."""

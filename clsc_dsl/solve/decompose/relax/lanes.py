@@ -35,8 +35,11 @@ def without_carriers(p: Program) -> tuple[Program, Array]:
     links = scipy.sparse.diags_array(factor) @ csr_array(tied * ~carrier) + csr_array(tied * carrier) @ load
 
     rows = np.concatenate([same, sums, ties])
-    a = scipy.sparse.vstack([m.a[same], m.a[sums] + m.a[sums] @ share, links], format="csr")[:, kept]
-    a.eliminate_zeros()
+    changed, body = scipy.sparse.vstack([m.a[sums] + m.a[sums] @ share, links], format="csr")[:, kept], m.a[same]
+    changed.eliminate_zeros()
+    renumbered = np.cumsum(~goes, dtype=np.int32)[body.indices]
+    renumbered -= 1
+    a = scipy.sparse.vstack([csr_array((body.data, renumbered, body.indptr), (len(same), len(kept))), changed], "csr")
     columns = ((m.cost + m.cost @ share)[kept], m.lower[kept], m.upper[kept], m.integer[kept])
     scale = np.append(np.ones(len(same) + len(sums)), factor)
     matrix = Matrix(a, m.row_lower[rows], m.row_upper[rows] * scale, *columns, m.offset)
