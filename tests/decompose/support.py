@@ -2,14 +2,20 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+import pytest
 
 from clsc_dsl.model import Built, compile_model
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Sites, tag
+from tests import test_properties as properties
 from tests.helpers import load
+from tests.random_specs import awkward_spec, random_spec
+from tests.test_properties import SEEDS
 
 EXACT = Accuracy(share=1e-6, iterations=20_000)
 
@@ -46,3 +52,29 @@ def with_cuts(relaxation, rounds, accuracy=EXACT):
         new = relaxation.cuts_against(solution)
         start, cuts = solution.start(new), cuts + new
     return bounds, cuts
+
+
+def going_concern(seed):
+    return random_spec(seed, additions=True)
+
+
+CASES = [(random_spec, seed) for seed in SEEDS] + [(awkward_spec, seed) for seed in list(SEEDS)[::3]]
+CASES += [(going_concern, seed) for seed in SEEDS]
+cases = pytest.mark.parametrize(("kind", "seed"), CASES)
+
+
+@cache
+def case(kind, seed):
+    """The program, its optimum and plan by HiGHS, and every kind of rung, whether or not it would pay."""
+    compiled = properties.compiled(seed, "tight", kind)
+    if compiled.ray is not None:
+        pytest.skip("the spec is unbounded")
+    whole, horizon = program_of(compiled), compiled.network.horizon
+    optimum, x = optimum_of(whole.matrix)
+    if optimum == math.inf:
+        pytest.skip("the spec has no optimum")
+    macro, micro = np.divmod(np.arange(horizon.length), len(horizon.micro))
+    last = (macro == macro.max()) * 1
+    groupings = [None, (last, last), (last * len(horizon.micro) + micro, last), (macro % 2, macro % 2)]
+    pools = [(False, False), (True, False), (True, True)] if (whole.lane >= 0).any() else [(False, False)]
+    return whole, optimum, x, [Rung(0, groups, *pool) for groups in groupings for pool in pools]

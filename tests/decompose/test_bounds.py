@@ -1,7 +1,6 @@
 """No relaxation, cut or tree excludes an optimal plan. The last solve of the whole model would hide it if one did."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
@@ -11,39 +10,9 @@ from clsc_dsl.solve.decompose.cuts import as_rows
 from clsc_dsl.solve.decompose.designs import counter
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.relax.counts import with_counts
-from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy
 from clsc_dsl.solve.search import Search, holds
-from tests import test_properties as properties
-from tests.decompose.support import optimum_of, program_of, relaxation_of, with_cuts
-from tests.random_specs import awkward_spec, random_spec
-from tests.test_properties import SEEDS
-
-
-def going_concern(seed):
-    return random_spec(seed, additions=True)
-
-
-CASES = [(random_spec, seed) for seed in SEEDS] + [(awkward_spec, seed) for seed in list(SEEDS)[::3]]
-CASES += [(going_concern, seed) for seed in SEEDS]
-cases = pytest.mark.parametrize(("kind", "seed"), CASES)
-
-
-@cache
-def case(kind, seed):
-    """The program, its optimum and plan by HiGHS, and every kind of rung, whether or not it would pay."""
-    compiled = properties.compiled(seed, "tight", kind)
-    if compiled.ray is not None:
-        pytest.skip("the spec is unbounded")
-    whole, horizon = program_of(compiled), compiled.network.horizon
-    optimum, x = optimum_of(whole.matrix)
-    if optimum == math.inf:
-        pytest.skip("the spec has no optimum")
-    macro, micro = np.divmod(np.arange(horizon.length), len(horizon.micro))
-    last = (macro == macro.max()) * 1
-    groupings = [None, (last, last), (last * len(horizon.micro) + micro, last), (macro % 2, macro % 2)]
-    pools = [(False, False), (True, False), (True, True)] if (whole.lane >= 0).any() else [(False, False)]
-    return whole, optimum, x, [Rung(0, groups, *pool) for groups in groupings for pool in pools]
+from tests.decompose.support import case, cases, relaxation_of, with_cuts
 
 
 def above(optimum):

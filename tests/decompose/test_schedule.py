@@ -12,8 +12,9 @@ from clsc_dsl.solve.search import Search
 
 
 class Fake(Part):
-    def __init__(self, name, log, cost=1.0, wins=0.0, pressing=0):
+    def __init__(self, name, log, cost=1.0, wins=0.0, pressing=0, steady=True):
         self.name, self.log, self.cost, self.wins, self.pressing = name, log, cost, wins, pressing
+        self.steady = steady
 
     def ready(self):
         return len(self.log) < 1200
@@ -40,10 +41,11 @@ def test_parts_that_win_nothing_get_equal_time_and_not_equal_steps():
     assert search.parts["slow"].steps == log.count("slow")
 
 
-def test_a_part_that_wins_gets_most_of_the_time_but_not_all():
-    """Its share is 0.1 + 1, against 0.1."""
-    log, _ = run(winner={"wins": 5.0}, loser={})
-    assert log.count("loser") == pytest.approx(100, abs=3)
+@pytest.mark.parametrize(("steady", "share"), [(True, 0.1), (False, 0.035)])
+def test_a_part_that_wins_gets_most_of_the_time_but_not_all(steady, share):
+    """Its share is 0.1 + 1. The other's 0.1 soon fades to 0.35 of itself, unless it is steady."""
+    log, _ = run(winner={"wins": 5.0}, loser={"steady": steady})
+    assert log.count("loser") == pytest.approx(1200 * share / (1.1 + share), abs=3)
 
 
 def test_urgent_steps_come_first_and_the_last_resort_last():

@@ -19,6 +19,9 @@ _MISSES = 3
 _LUCK = 0.3
 """A design is worth planning if it would win with an overhead that is smaller by this share."""
 
+_HEAD_START = 0.5
+"""A new plan is improved in the place of the old only if it starts better by this share of what the old has gained."""
+
 _WAIT_PER_COLUMN, _LONGEST_WAIT = 2e-6, 1.5
 """Seconds of the tree's work before the first plan. The very first design is often poor, and planning takes long."""
 
@@ -97,6 +100,7 @@ class Planner(Part):
         draft = draft_for(self.model, candidate, to_beat, hard_to_plan, with_lots, self.spread)
         if not isinstance(draft, Draft):
             return max(draft, self._first_cost) if self.draft else math.inf
-        if draft.first_cost < self._first_cost:
+        improved = self.draft.first_cost - self.draft.cost if self.draft else 0.0
+        if draft.first_cost < self._first_cost - _HEAD_START * improved:
             self.draft = draft
         return draft.first_cost
