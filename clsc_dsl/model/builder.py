@@ -48,6 +48,7 @@ class Family:
     route: Route | None = None
     key: tuple[str, ...] = ()  # the key of the spec that sets this limit
     link: bool = False  # ties activity to a binary by a derived bound
+    micro: int = 1  # periods in a macro period; a family that is sent to another process leaves its network behind
 
     def positions(self) -> dict[str, Array]:
         """Each member's position on each axis."""
@@ -170,8 +171,9 @@ class Builder:
             if binary:
                 self.assembly.shut.append(labels[mask & (np.asarray(upper) == 0)])
             self.assembly.columns[name] = Family(
-                kind, owner, self.network, self.scenario, axes, cells, labels.ravel()[cells], echelon or owner, route
-            )
+                kind, owner, self.network, self.scenario, axes, cells, labels.ravel()[cells], echelon or owner, route,
+                micro=len(self.horizon.micro),
+            )  # fmt: skip
         self.variables[kind, owner] = Expr.of(labels, axes)
         return self[kind, owner]
 
@@ -210,8 +212,9 @@ class Builder:
         added = model.add_constraints(rows, name=name, freeze=True)
         labels = added.range[0] + cells
         self.assembly.rows[name] = Family(
-            kind, owner, self.network, self.scenario, left.axes, cells, labels, echelon or owner, route, key, link
-        )
+            kind, owner, self.network, self.scenario, left.axes, cells, labels, echelon or owner, route, key, link,
+            len(self.horizon.micro),
+        )  # fmt: skip
 
     def cap(
         self,

@@ -48,6 +48,25 @@ def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_p
     assert ("plan_task" in sent) == (jobs == 2)
 
 
+def test_single_sourcing_is_planned_in_a_task_that_has_left_its_network_behind(tmp_path):
+    """A holds 10. It takes the larger town when each fits alone, and B the other: 2 + (6 + 2 × 5 + 9 + 2 × 5) / 2."""
+    spec = """
+        products: [p]
+        echelons:
+          plants: {sites: [A, B], fixed_cost: 1, supply: {products: [p], max: 10}}
+          towns: {kind: customer, sites: [X, Y], single_source: true, demand: {by: site, values: {X: 6, Y: 5}}}
+        flows:
+          out: {from: plants, to: towns, products: [p], cost: {by: from, values: {A: 1, B: 2}}}
+        scenarios:
+          low: {probability: 0.5}
+          high: {probability: 0.5, set: {echelons.towns.demand: {by: site, values: {X: 9, Y: 5}}}}
+    """
+    compiled = compile_stochastic(weighted_networks(Variant(write_spec(tmp_path, spec)))[0])
+    settings = Settings(gap=0.2, method="decompose", threads=1)
+    _, plans = solve_scenarios(compiled, settings, spread=lambda call, tasks, _: enumerate(map(call, tasks)))
+    assert [plan.objective for plan in plans.values()] == pytest.approx([18, 21])
+
+
 def test_a_site_that_one_scenario_loses_needs_a_spare(tmp_path):
     """Both are built for 30. A serves 10 at 1 in the calm half, and B at 2 in the other: 30 + 5 + 10."""
     spec = """

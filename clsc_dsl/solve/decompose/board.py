@@ -8,7 +8,6 @@ import numpy as np
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.designs import Echelon, echelons_of, stakes
-from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start
 from clsc_dsl.solve.search import Search
 
@@ -75,8 +74,6 @@ class Board:
         self.work = 0.0  # the effort that the tree has put in on all levels
         self.roomy: Candidate | None = None  # a design with capacity to spare, for when others have no plan,
         self.roomy_for = 0  # and after how many failures it was made
-        families = relaxation.program.columns.families
-        self._single_sourced = any(family and family.kind.startswith(Column.SOURCE) for family in families)
         self._lock = threading.Lock()
 
     @property
@@ -103,11 +100,8 @@ class Board:
 
     @property
     def failures(self) -> int:
-        """How many designs have been tried in vain.
-
-        Single-sourced customers seldom fit into a design that has no capacity to spare, so that counts as one.
-        """
-        return list(self.planned.values()).count(math.inf) + self._single_sourced
+        """How many designs have been tried in vain."""
+        return list(self.planned.values()).count(math.inf)
 
     def estimate(self, design: Array, start: Start | None, level: Level, cutoff: float) -> Candidate | None:
         """None if the design has no solution on this level that costs less than `cutoff`."""
@@ -123,7 +117,7 @@ class Board:
         if key in level.weighed or self.planned.get(key) == math.inf:
             return 0.0
         level.weighed.add(key)
-        # A leader is worth having even if it cannot beat the best plan, as the search for better designs starts from it.
+        # A leader is worth having even if it cannot beat the best plan, as the search for others starts from it.
         cutoff = max(level.to_beat, min(level.to_beat + _RUNNERS_UP * self.gap, self.search.objective))
         if (candidate := self.estimate(design, start, level, cutoff)) is None:
             return 0.0

@@ -18,11 +18,11 @@ class Column(StrEnum):
     LANE_USED = "on"
     VEHICLES = "vehicles"
     SETUP = "setup"
-    SOURCE = "source"  # followed by a number
     SHIPPED = "shipped"
     BOUGHT = "bought"
     RUNS = "runs"
     STOCK = "stock"
+    UNMET = "unmet"
     DISPOSED = "disposed"
     COUNT = "count"  # added by relax/counts.py
     SIDE = "side"  # added by relax/pooling.py

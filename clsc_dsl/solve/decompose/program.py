@@ -86,12 +86,16 @@ class Program:
         return (np.bincount(place, columns) > 0)[place]
 
     def macro_of(self, period: Array) -> Array:
-        return period // min(len(family.network.horizon.micro) for family in self.columns.families if family)
+        return period // min(family.micro for family in self.columns.families if family)
 
     def rows_within(self, columns: Array) -> Array:
         """Marks the rows that have none but the marked columns."""
         a = self.matrix.a
         return ~(scipy.sparse.csr_array((np.ones(a.nnz, bool), a.indices, a.indptr), a.shape) @ ~columns)
+
+
+Left = tuple[Program, Array, Array]
+"""What is left of a program once some columns are settled: a program, its columns, and the values of all others."""
 
 
 def what_is_left(whole: Matrix, free: Array, x: Array) -> tuple[Matrix, Array] | None:

@@ -11,7 +11,7 @@ from clsc_dsl.solve.decompose.board import Candidate
 from clsc_dsl.solve.decompose.build.scenarios import plan_apart
 from clsc_dsl.solve.decompose.grouping import least_of_each, numbered
 from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, CARRIERS, Column, Row
-from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.program import Left, Program
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.layout import NONE
 from clsc_dsl.solve.search import holds
@@ -82,7 +82,7 @@ def draft_for(
     return math.inf
 
 
-def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> tuple[Program, Array, Array] | None:
+def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> Left | None:
     """With `narrow`, it also keeps to the customers and lanes that the candidate's relaxation favours."""
     p, tags, coarse = model.program, model.program.columns, candidate.relaxation.program
     x, free = p.matrix.lower.copy(), p.matrix.lower < p.matrix.upper

@@ -1,8 +1,9 @@
 """Fills in all the detail of a program whose design is fixed.
 
 1. Solve it roughly, by the first-order method, to see which columns are used.
-2. Hold most customers still, and make the binaries of setups, lanes and single sourcing whole.
-3. Fix those, free the customers, and solve exactly with HiGHS on the columns that are then used.
+2. Settle single sourcing, and customers' lanes if they are many, and start again on what is left.
+3. Hold most customers still, and make the other binaries whole.
+4. Fix those, free the customers, and solve exactly with HiGHS on the columns that are then used.
 """
 
 import math
@@ -17,10 +18,11 @@ from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.loads import customer_carriers, settle_customer_lanes
 from clsc_dsl.solve.decompose.build.pushing import push_to_whole
 from clsc_dsl.solve.decompose.build.setups import favouring_setups
+from clsc_dsl.solve.decompose.build.sourcing import choose_sources, with_sources
 from clsc_dsl.solve.decompose.grouping import best_of_each, numbered
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.linear.exact import Exact
-from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.program import Left, Program
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start
 from clsc_dsl.solve.layout import NONE
 from clsc_dsl.solve.search import Search
@@ -43,6 +45,7 @@ class Tuning:
     frozen: int = 10_000  # small customers are held still if they have this many columns
     carriers: int = 2000  # more than this on customers' lanes are settled on the rough solution
     main_customers: int = 1  # how many of each site's customers stay free then
+    few_binaries: int = 300  # with more, HiGHS does not pack sites that annealing could not
     last_nodes: int = 200  # for HiGHS, if rounding fails,
     last_columns: int = 20_000  # and the program has no more columns than this
 
@@ -58,11 +61,7 @@ def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Arr
 
     Without `with_lots` it is quicker, but sets up for every run.
     """
-    filling = _Filling(p, search, with_lots)
-    if (rough := filling.roughly(filling.relaxation.box, None, to_beat)).bound >= to_beat:
-        return rough.bound
-    x = filling.lanes_first(rough) if len(customer_carriers(p)) > TUNING.carriers else None
-    x = filling.plan(rough) if x is None else x
+    x = _Filling(p, search, with_lots).fill(to_beat, len(customer_carriers(p)) > TUNING.carriers)
     if x is None and len(p.matrix.cost) <= TUNING.last_columns:
         x = (search_briefly(p, search, None, TUNING.last_nodes) or (None,))[0]
     return math.inf if x is None else x
@@ -79,13 +78,26 @@ class _Filling:
     def roughly(self, box: Box, start: Start | None, cutoff: float = math.inf) -> Solution:
         return self.relaxation.solve(box, Accuracy(share=TUNING.accuracy, iterations=3000, cutoff=cutoff), start)
 
-    def lanes_first(self, rough: Solution) -> Array | None:
-        if (left := settle_customer_lanes(self.relaxation, rough)) is None:
+    def fill(self, to_beat: float, lanes_first: bool) -> Array | float | None:
+        """As `plan_for`, but None if a search by HiGHS might yet find a plan."""
+        if (rough := self.roughly(self.relaxation.box, None, to_beat)).bound >= to_beat:
+            return rough.bound
+        if (sources := choose_sources(self.p, rough)) is not None:
+            x = self._rest(with_sources(self.p, sources), to_beat, lanes_first)
+            if x is not None or not sources.fit:  # sites that are too full for this are too full for rounding too
+                return math.inf if x is None and len(self.binaries) > TUNING.few_binaries else x
+        if lanes_first and (x := self._rest(settle_customer_lanes(self.relaxation, rough), to_beat, False)) is not None:
+            return x
+        return self.plan(rough)
+
+    def _rest(self, left: Left | None, to_beat: float, lanes_first: bool) -> Array | float | None:
+        """Fill in what is left of the program once some of its binaries are settled. None if that fails."""
+        if left is None:
             return None
-        (_, columns, x), rest = left, _Filling(left[0], self.search, self.with_lots)
-        again = rest.roughly(rest.relaxation.box, None)
-        if again.bound == math.inf or (values := rest.plan(again)) is None:
-            return None
+        program, columns, x = left
+        values = _Filling(program, self.search, self.with_lots).fill(to_beat, lanes_first)
+        if values is None or isinstance(values, float):
+            return None if values == math.inf else values
         x[columns] = values
         return x
 

@@ -14,7 +14,7 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.kinds import CARRIERS, Column, Row
 from clsc_dsl.solve.decompose.linear.exact import Exact
-from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.decompose.program import Left, Program
 from clsc_dsl.solve.decompose.relax.lanes import loads_of
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation, Solution
 
@@ -70,8 +70,8 @@ def customer_carriers(p: Program) -> Array:
     return np.flatnonzero(tags.of_kind(*CARRIERS) & p.matrix.integer & to_or_from)
 
 
-def settle_customer_lanes(relaxation: Relaxation, rough: Solution) -> tuple[Program, Array, Array] | None:
-    """The program that is left once most of their carriers are settled, its columns, and the values of all others.
+def settle_customer_lanes(relaxation: Relaxation, rough: Solution) -> Left | None:
+    """What is left once most of their carriers are settled.
 
     A carrier stays free if rounding it up would break a lane's minimum.
     """

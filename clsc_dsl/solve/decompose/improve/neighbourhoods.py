@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.solve.decompose.build.sourcing import sources_of
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
@@ -41,7 +42,7 @@ def region(p: Program, x: Array, size: float, rng: np.random.Generator) -> Array
 def assignments(p: Program, x: Array, size: float, rng: np.random.Generator) -> Array:
     """Some single-sourced customers that could move between a few facilities, for the whole horizon."""
     tags, count = p.columns, len(p.is_customer)
-    sources = np.flatnonzero(p.matrix.integer & (tags.period == NONE) & (tags.site != tags.other))
+    sources = sources_of(p)
     if not sources.size:
         return np.zeros(len(x), dtype=bool)
     site, customer, taken = tags.site[sources], tags.other[sources], x[sources] > 0.5
