@@ -4,6 +4,7 @@ from clsc_dsl.solve.decompose.cuts.cut import Cut, Separator, as_rows
 from clsc_dsl.solve.decompose.cuts.gates import Gates
 from clsc_dsl.solve.decompose.cuts.minimums import MinimumCuts
 from clsc_dsl.solve.decompose.cuts.paths import path_cuts
+from clsc_dsl.solve.decompose.cuts.products import product_cuts
 from clsc_dsl.solve.decompose.cuts.sizes import size_cuts
 from clsc_dsl.solve.decompose.cuts.tracing import Balances
 from clsc_dsl.solve.decompose.program import Program
@@ -13,4 +14,4 @@ __all__ = ["Cut", "Separator", "as_rows", "separators"]
 
 def separators(p: Program) -> list[Separator]:
     gates, both_ways = Gates.of(p), (Balances(p, 1.0), Balances(p, -1.0))
-    return [*path_cuts(p, gates, *both_ways), *size_cuts(p, *both_ways), MinimumCuts(p, gates)]
+    return [*path_cuts(p, gates, *both_ways), *product_cuts(p, gates), *size_cuts(p, *both_ways), MinimumCuts(p, gates)]

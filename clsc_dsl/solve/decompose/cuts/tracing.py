@@ -18,9 +18,11 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.cuts.weights import weights_from
 from clsc_dsl.solve.decompose.cuts.writing import Bounded, written
-from clsc_dsl.solve.decompose.grouping import numbered
+from clsc_dsl.solve.decompose.grouping import adder, firsts, numbered
 from clsc_dsl.solve.decompose.kinds import Column, Row
+from clsc_dsl.solve.decompose.linear.kernels import ROUND_OFF
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE
 
 NOTHING = 1e-6
 
@@ -98,11 +100,14 @@ class Stream:
 
 
 class Balances:
-    """A program's balances, with goods flowing forwards if `sign` is 1, and backwards if it is -1."""
+    """A program's balances, with goods flowing forwards if `sign` is 1, and backwards if it is -1.
 
-    def __init__(self, p: Program, sign: float) -> None:
+    Pooled lanes are followed by their sites, or else, if `keeping_products`, by their products.
+    """
+
+    def __init__(self, p: Program, sign: float, keeping_products: bool = False) -> None:
         m = p.matrix
-        conserving = p.rows.of_kind(Row.BALANCE, Row.DEMAND, Row.RETURNS, Row.POOL)
+        conserving = p.rows.of_kind(Row.BALANCE, Row.DEMAND, Row.RETURNS, Row.SLOT if keeping_products else Row.POOL)
         rows = np.flatnonzero(conserving & (m.row_lower == m.row_upper))
         tags, is_given = p.rows.take(rows), p.columns.of_kind(Column.SERVED) | (m.lower == m.upper)
         is_demand = tags.of_kind(Row.DEMAND)  # it takes goods in both ways: as sales, and as what returns came from
@@ -113,16 +118,32 @@ class Balances:
         self._most += np.bincount(entries.row[taken], -values[taken] * m.upper[entries.col[taken]], len(rows))
         self._signed = _sparse(values * ~taken, entries.row, entries.col, entries.shape)
         self._at_facility = ~p.is_customer[tags.site] & (m.row_upper[rows] == 0) & (self._most == 0)
-        place, activity = numbered(tags.kin, tags.product), numbered(p.columns.kin, p.columns.product)
-        self._weigh = weights_from(self._signed, place, activity, self._most > 0, is_demand)
+        self._place, self._macro = numbered(tags.kin, tags.product), p.macro_of(tags.period)
+        activity = numbered(p.columns.kin, p.columns.product)
+        self._weigh = weights_from(self._signed, self._place, activity, self._most > 0, is_demand)
 
     def stream(self, start: Array) -> Stream | None:
         """For the goods of these columns. None if they reach no customer."""
-        weight = self._weigh(start)
+        weight = self._weigh(start)[self._place]
         if not (inside := np.flatnonzero(weight)).size:
             return None
         balances = csr_array(scipy.sparse.diags_array(weight[inside]) @ self._signed[inside])
         return Stream(balances, (weight * self._most)[inside], self._at_facility[inside])
+
+    def by_product(self, start: Array, product: Array, macro: Array) -> tuple[csr_array, Array, Array]:
+        """A sum of balances for each product and macro period of these columns; NONE stands for all macro periods.
+
+        Gives the sums, the most that the customers in each take, and which is each column's.
+        """
+        first, macros = firsts(number := numbered(product, macro)), self._macro.max(initial=0) + 1
+        weights = {own: self._weigh(start[product == own]) for own in np.unique(product)}
+        in_time = (macro[first, None] == NONE) | (macro[first, None] == np.arange(macros))
+        weight = np.array([np.outer(weights[product[at]], when).ravel() for at, when in zip(first, in_time, strict=True)])
+        by_place = adder(self._place * macros + np.maximum(self._macro, 0), weight.shape[1])
+        summed = csr_array(weight) @ (by_place @ self._signed)
+        summed.data[np.abs(summed.data) < ROUND_OFF * weight.max(initial=0.0)] = 0.0
+        summed.eliminate_zeros()
+        return summed, weight @ (by_place @ self._most), number
 
 
 def _sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, ...]) -> csr_array:

@@ -19,7 +19,7 @@ _DEPTH = 12
 def weights_from(
     balances: scipy.sparse.csr_array, place: Array, activity: Array, is_end: Array, is_demand: Array
 ) -> Callable[[Array], Array]:
-    """A function from the columns that goods start on to a weight for each balance, which is 0 off their way."""
+    """A function from the columns that goods start on to a weight for each place, which is 0 off their way."""
     entries = balances.tocoo()
     once = firsts(numbered(place[entries.row], activity[entries.col], entries.data > 0))
     shape = (place.max(initial=0) + 1, activity.max(initial=0) + 1)
@@ -49,6 +49,6 @@ def weights_from(
             if rise.max() < 1e-9:
                 break
             weight += rise
-        return weight[place]
+        return weight
 
     return weigh

@@ -76,7 +76,7 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
         links,
         total(by_customer, 0, inwards) - total(by_customer, 1, inwards),
         total(by_facility, 2, inwards) - total(by_facility, 0, inwards),
-        total(slot, 1, inwards) - total(slot, 2, inwards),
+        total(slot, 2, inwards) - total(slot, 1, inwards),
     ]
     added = np.zeros(sum(block.shape[0] for block in blocks[2:]))
     row_lower = np.concatenate([m.row_lower[kept], np.full(links.shape[0], -np.inf), added])
@@ -88,9 +88,9 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
     pools = [
         at(customer, firsts(by_customer), Row.POOL, "customer"),
         at(facility, firsts(by_facility), Row.POOL, "facility"),
-        at(np.full(len(trade), NONE), firsts(slot), Row.SLOT, ""),
     ]
-    row_tags = [p.rows.take(kept), link_tags, *(replace(pool, product=pool.product * 0) for pool in pools)]
+    slots = at(np.full(len(trade), NONE), firsts(slot), Row.SLOT, "")
+    row_tags = [p.rows.take(kept), link_tags, *(replace(pool, product=pool.product * 0) for pool in pools), slots]
     column_tags = [tags.take(others), traded.take(examples[0])]
     column_tags += [
         at(customer, examples[1], Column.SIDE, "customer"),

@@ -1,0 +1,64 @@
+"""Cuts that tie a site to each of its products.
+
+The model links a site to the sum of all its products. So a relaxation buys each part from its cheapest vendor, though
+every vendor is only a sliver open. Path cuts (paths.py) miss this, as one part has a small share in what is made of
+it. But take all the balances that one product can reach, weighted by how much of it goes into each (tracing.py). If
+their customers take at most D, then
+
+    what a site sends of that product ≤ D · open + what leaves those balances
+
+Where sites open in stages, only the balances of one macro period are taken.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
+from clsc_dsl.solve.decompose.cuts.gates import Gates
+from clsc_dsl.solve.decompose.cuts.paths import VIOLATION
+from clsc_dsl.solve.decompose.cuts.tracing import Balances
+from clsc_dsl.solve.decompose.grouping import entries_at, firsts, numbered
+from clsc_dsl.solve.decompose.kinds import Column
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import NONE
+
+_FEW = 4
+"""With fewer products than this on a flow, path cuts do as well."""
+
+
+class ProductCuts:
+    """For one family of sites and one flow. `start` are its shipments, and `gate` has the site's binary for each."""
+
+    def __init__(self, balances: Balances, gate: Array, start: Array, p: Program, cost: Array) -> None:
+        tags, self.cost = p.columns, cost
+        macro = np.where(tags.period[gate] == NONE, NONE, p.macro_of(tags.period[gate]))
+        summed, most, of_start = balances.by_product(start, tags.product[start], macro)
+        first = firsts(cut := numbered(gate, of_start))
+        enters, shape = np.maximum(entries_at(summed, of_start, start), 0.0), (len(first), len(cost))
+        self.leaves, self.of_cut, self.most = summed.minimum(0), of_start[first], most[of_start[first]]
+        bound = csr_array((self.most, (np.arange(len(first)), gate[first])), shape)
+        self.sends = csr_array((enters, (cut, start)), shape) - bound
+
+    def violated_by(self, x: Array, near: Array) -> list[Cut]:
+        violation = self.sends @ x + (self.leaves @ x)[self.of_cut]
+        violated = np.flatnonzero((violation > VIOLATION * self.most) & (self.most > 0))
+        shared = max(len(violated) / max(len(np.unique(self.sends[violated].minimum(0).indices)), 1), 1)
+        return from_rows(self.sends[violated] + self.leaves[self.of_cut[violated]], self, self.cost / shared)
+
+
+def product_cuts(p: Program, gates: Gates) -> list[ProductCuts]:
+    """For lanes between facilities, followed away from the site."""
+    tags, kin, found = p.columns, p.columns.kin, []
+    inland = tags.of_kind(Column.SHIPPED)[gates.column] & (p.customer_of[gates.column] == NONE)
+    by_site = inland & tags.of_kind(Column.OPEN)[gates.gate]
+    at_origin = tags.site[gates.gate] == tags.site[gates.column]
+    for leads_away, sign in ((at_origin, 1.0), (~at_origin, -1.0)):
+        pairs, balances = np.flatnonzero(by_site & leads_away), None
+        family = numbered(kin[gates.gate[pairs]], kin[gates.column[pairs]])
+        for number in np.unique(family):
+            gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]
+            if len(np.unique(tags.product[start])) >= _FEW:
+                balances = balances or Balances(p, sign, keeping_products=True)
+                found.append(ProductCuts(balances, gate, start, p, gates.cost))
+    return found
