@@ -138,7 +138,9 @@ class Balances:
         first, macros = firsts(number := numbered(product, macro)), self._macro.max(initial=0) + 1
         weights = {own: self._weigh(start[product == own]) for own in np.unique(product)}
         in_time = (macro[first, None] == NONE) | (macro[first, None] == np.arange(macros))
-        weight = np.array([np.outer(weights[product[at]], when).ravel() for at, when in zip(first, in_time, strict=True)])
+        weight = np.array(
+            [np.outer(weights[product[at]], when).ravel() for at, when in zip(first, in_time, strict=True)]
+        )
         by_place = adder(self._place * macros + np.maximum(self._macro, 0), weight.shape[1])
         summed = csr_array(weight) @ (by_place @ self._signed)
         summed.data[np.abs(summed.data) < ROUND_OFF * weight.max(initial=0.0)] = 0.0

@@ -21,6 +21,7 @@ class Tuning:
     pool_by_macro_from: int = 50_000  # pooling hides some cuts, so it must save more where it saves a smaller share
     shrink: float = 0.7  # a rung, and pooling within one, must leave at most this share of the columns
     lots_within: int = 1_000_000  # columns; a larger model with setups needs the middle rungs all the same
+    shrink_with_lots: float = 0.2  # in a smaller one, the first rung too must leave at most this share
     band: float = 1.2  # macro periods are grouped if their volumes are within this factor,
     bands: int = 3  # in at most this many groups
     drift: float = 1.05  # macro periods stay apart if mean costs differ between them by more than this factor
@@ -79,7 +80,8 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
         rung(periods, macro, by_macro=True, may_pool=False),
     ]
     if whole.columns.of_kind(Column.SETUP).any() and len(whole.lane) <= TUNING.lots_within:
-        del candidates[1:-1]  # these hide the lot sizes, which soon are most of the gap
+        is_quick = candidates[0].columns <= TUNING.shrink_with_lots * candidates[-1].columns
+        del candidates[int(is_quick) : -1]  # these hide the lot sizes, which soon are most of the gap
     rungs = candidates[-1:]
     for candidate in candidates[-2::-1]:
         if candidate.columns <= TUNING.shrink * rungs[0].columns:
