@@ -4,14 +4,14 @@ import csv
 
 import pytest
 
-from tests.helpers import FORMULATIONS, SHARED, solve
+from tests.helpers import SHARED, solve
 
 EXPECTED = SHARED / "cases" / "expected.csv"
 CASES = list(csv.DictReader(EXPECTED.read_text("utf-8").splitlines())) if EXPECTED.exists() else []
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not here"))
 
 
-@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("formulation", ["tight", pytest.param("paper", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", [pytest.param(case, id=case["case"]) for case in CASES] or [ABSENT])
 def test_known_optimum(case, formulation):
     plan = solve(SHARED / "cases" / case["case"] / "spec.yaml", formulation=formulation)

@@ -128,6 +128,7 @@ def test_the_hash_follows_the_cells_and_a_later_edit_changes_nothing():
     assert solve(loaded, stochastic=True).objective == pytest.approx(6.6)
 
 
+@pytest.mark.slow
 def test_a_frame_in_a_scenario_or_a_change_goes_to_workers_and_is_saved(spec, cluster):
     """Only E wants any, 20: it is served from next door, for the fixed cost and 20."""
     east = pd.DataFrame({"site": ["E"], "value": [20]})

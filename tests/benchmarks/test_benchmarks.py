@@ -23,6 +23,7 @@ def read(path):
 
 
 @pytest.mark.parametrize("shape", [Shape(2, 2, 3, 2), Shape(1, 2, 2, 2, seasons=True)])
+@pytest.mark.slow
 def test_the_pyomo_peer_writes_the_same_model(shape, tmp_path):
     spec = generate(tmp_path, shape, seed=1)
     compile_model(load(spec)).write(tmp_path / "ours.lp")
@@ -33,6 +34,7 @@ def test_the_pyomo_peer_writes_the_same_model(shape, tmp_path):
     assert ours.getNumNz() == pytest.approx(peer.getNumNz(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_runner_prints_a_row_for_each_spec(tmp_path):
     generate(tmp_path / "tiny", Shape(1, 1, 2, 1), seed=1)
     command = [sys.executable, "benchmarks/run.py", "solve", tmp_path, "--", "--gap", "0"]

@@ -26,6 +26,7 @@ def test_a_seed_fixes_the_data(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", [name for name in KINDS if not isinstance(SHAPES[name], Shape)])
+@pytest.mark.slow
 def test_each_shape_has_a_plan_and_no_doubtful_data(name, tmp_path):
     network = clsc_dsl.load(small(name, tmp_path, 0.02))
     assert not network.warnings

@@ -19,6 +19,7 @@ from tests.cli.support import write_depots
 ALL = list(records.SOLVERS)
 
 
+@pytest.mark.slow
 def test_all_three_solve_the_same_model_and_a_race_resumes(tmp_path, monkeypatch):
     """One design for both scenarios: E and W cost 60 + 10, C costs 30 + 30, and E costs 30 + 0.6 × 10 + 0.4 × 80."""
     spec, file = write_depots(folder=tmp_path / "depots"), tmp_path / "race.json"

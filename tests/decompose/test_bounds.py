@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clsc_dsl.solve.decompose.board import Board
-from clsc_dsl.solve.decompose.cuts import as_rows
+from clsc_dsl.solve.decompose.cuts import as_rows, products
 from clsc_dsl.solve.decompose.designs import counter
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.relax.counts import with_counts
@@ -20,9 +20,11 @@ def above(optimum):
 
 
 @cases
-def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed):
+@pytest.mark.parametrize("half", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed, half, monkeypatch):
+    monkeypatch.setattr(products, "_FEW", 1)
     whole, optimum, x, rungs = case(kind, seed)
-    for rung in rungs:
+    for rung in rungs[(seed + half) % 2 :: 2]:
         program, to_image = rung.build(whole)
         image = to_image @ x
         program, image = with_counts(program), np.append(image, counter(program) @ image)
@@ -36,7 +38,7 @@ def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, 
 
 
 @cases
-@pytest.mark.parametrize("rung", [0, -1])
+@pytest.mark.parametrize("rung", [0, pytest.param(-1, marks=pytest.mark.slow)])
 def test_the_tree_never_passes_the_optimum_though_it_prunes_by_a_worse_plan(kind, seed, rung):
     whole, optimum, x, rungs = case(kind, seed)
     search = Search(whole.matrix, 0.0, math.inf)

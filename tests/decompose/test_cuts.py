@@ -42,6 +42,31 @@ def test_a_smelter_pays_in_full_for_a_region_whose_returns_a_recipe_shrinks():
     assert first_and_last(spec) == (100, 200)
 
 
+@pytest.mark.parametrize("opening", ["", "opening: staged"])
+def test_a_vendor_pays_in_full_for_the_one_part_that_it_sells(opening):
+    """A kit takes one each of four parts, each from its own vendor, who sells 10 a year and is linked by all 80."""
+    spec = f"""
+        products: [a, b, c, d, kit]
+        time: {{macro: 2}}
+        echelons:
+          vendors:
+            sites: [A, B, C, D]
+            fixed_cost: 100
+            {opening}
+            supply:
+              products: [a, b, c, d]
+              cost: {{by: [site, product], values: {{A: {{a: 0}}, B: {{b: 0}}, C: {{c: 0}}, D: {{d: 0}}}}, default: 50}}
+          works: {{sites: [W]}}
+          towns: {{kind: customer, sites: [X], demand: {{by: product, values: {{kit: 10}}}}}}
+        bom:
+          build: {{at: works, inputs: {{a: 1, b: 1, c: 1, d: 1}}, outputs: {{kit: 1}}}}
+        flows:
+          parts: {{from: vendors, to: works, products: [a, b, c, d]}}
+          out: {{from: works, to: towns, products: [kit]}}
+    """
+    assert first_and_last(spec) == (50, 400)
+
+
 def test_lots_are_paid_for():
     """Four months of 10, at 30 a setup and 2 to hold a unit. Two lots cost 2 × (30 + 20), and four 120."""
     spec = """

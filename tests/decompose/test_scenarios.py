@@ -33,7 +33,7 @@ def optimum(scenarios):
     return solve_scenarios(compile_stochastic(scenarios), Settings(gap=0, method="direct", threads=1))[0].bound
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_planned(
     scenarios, optimum, jobs, monkeypatch
 ):

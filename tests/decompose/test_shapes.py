@@ -33,7 +33,7 @@ def model(tmp_path_factory):
     return compile_model(load(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2, fixed=3.0), seed=2)))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.slow) if n in SMALLER else n for n in NAMES])
 def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path, without_whole_model):
     network = load(generate(tmp_path, SMALLER.get(name) or SHAPES[name].scaled(0.06), seed=3))
     compiled = compile_model(network)

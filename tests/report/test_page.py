@@ -84,6 +84,7 @@ def test_names_stay_text_in_charts_tooltips_and_the_picker(browser):
 
 
 @pytest.mark.parametrize("name", ["staged", "simple"])
+@pytest.mark.slow
 def test_at_phone_width_and_on_paper_nothing_runs_off_the_page(browser, name):
     with page_in(browser, files_of(name)["report.html"], width=360 if name == "staged" else 1280) as page:
         pick(page, 0)

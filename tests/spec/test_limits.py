@@ -81,6 +81,7 @@ def cases():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are set with Linux's resource limits")
+@pytest.mark.slow
 def test_under_caps(tmp_path):
     """One process runs them all, with 1 GB to spare: were any to allocate first and check later, it would die."""
     everything = cases()

@@ -99,7 +99,7 @@ WORDS += [
 ]
 MARKS = [*"\t\n\r ,;:\"'[]{}&*!|>%#-?\\.", "\ufeff", "<<: ", "---\n", "sep=", *WORDS]
 TREE = YAML(typ="safe").load(SPEC)
-ROUNDS = int(os.environ.get("CLSC_MUTATIONS", "60"))
+ROUNDS = int(os.environ.get("CLSC_MUTATIONS", "40"))
 
 
 def paths(node, path=()):

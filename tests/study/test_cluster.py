@@ -18,6 +18,8 @@ from clsc_dsl.study import cluster as workers
 from tests.cli.support import FIXED, start
 from tests.study.conftest import loopback_cluster
 
+pytestmark = pytest.mark.slow
+
 MANY = ["--set", f"{FIXED}=11:18:1", "--out", "out"]  # E and W stay the best, at 2f + 20
 
 

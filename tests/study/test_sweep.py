@@ -115,6 +115,7 @@ def test_a_sweep_and_a_solve_do_not_share_a_folder(sweep, clsc, spec):
     assert sweep("--scenarios").status == 2 and contents("out") == before
 
 
+@pytest.mark.slow
 def test_the_page_draws_and_names_stay_text(sweep):
     names = ["</script><b>x", "=1+1|{{7*7}}"]
     write_depots(DEPOTS.replace("  east:", f"  '{names[0]}':").replace("  west:", f"  '{names[1]}':"))

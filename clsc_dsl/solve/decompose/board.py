@@ -17,6 +17,9 @@ _CANDIDATES = 4
 _RUNNERS_UP = 0.05
 """A design is kept if it is within this share of the gap of the leader."""
 
+_FAILURES = 6
+"""Once there is a plan, no more failures than this are counted. By then the moves do better than rounding."""
+
 _ACCURACY = (0.01, 2e-4)
 """A design is weighed to within this share of the gap, and this share of its costs."""
 
@@ -100,8 +103,9 @@ class Board:
 
     @property
     def failures(self) -> int:
-        """How many designs have been tried in vain."""
-        return list(self.planned.values()).count(math.inf)
+        """How many designs have been tried in vain. Each calls for a roomier one."""
+        count = list(self.planned.values()).count(math.inf)
+        return count if self.search.x is None else min(count, _FAILURES)
 
     def estimate(self, design: Array, start: Start | None, level: Level, cutoff: float) -> Candidate | None:
         """None if the design has no solution on this level that costs less than `cutoff`."""

@@ -25,6 +25,9 @@ _HEAD_START = 0.5
 _WAIT_PER_COLUMN, _LONGEST_WAIT = 2e-6, 1.5
 """Seconds of the tree's work before the first plan. The very first design is often poor, and planning takes long."""
 
+_WAIT_FOR_LOTS = 4
+"""Lots take so long to plan that a new relaxation first gets this many times as much, to find a better design."""
+
 _HURRY = 20
 """There is no wait with less than this many times as long left."""
 
@@ -50,6 +53,7 @@ class Planner(Part):
         if self.search.x is None:
             return self._next() is not None
         just_climbed = len(level.weighed) == 1 and is_early  # it knows only the last rung's leader
+        just_climbed |= self._has_setups and level.solving < _WAIT_FOR_LOTS * self._wait and not level.stuck
         return self._next() is not None and not just_climbed and not self.doubtful()
 
     def urgent(self) -> bool:
