@@ -72,7 +72,7 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         Rounder(board),
         tree,
         climber,
-        Redesigner(board),
+        Redesigner(board, repeatable=not timed),
         Mover(board),
         Diver(board),
         Refitter("replanning a region", planner, neighbourhoods.region, timed),

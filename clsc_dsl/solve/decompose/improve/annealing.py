@@ -15,7 +15,7 @@ from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.improve.careers import Careers
 from clsc_dsl.solve.decompose.improve.sketch import Sketch
 from clsc_dsl.solve.decompose.improve.transport import Room, room_for, transport
-from clsc_dsl.solve.decompose.linear.kernels import compiled
+from clsc_dsl.solve.decompose.linear.kernels import compiled, is_on_disk
 
 _SECONDS, _MOVES = 0.2, 100
 """A run of length 1 takes at most this much effort, and this many moves for each site and career."""
@@ -70,6 +70,11 @@ def anneal(sketch: Sketch, careers: Careers, heat: float, length: float, rng: np
     )  # fmt: skip
     effort.spend(_PER_STEP * steps)
     return best
+
+
+def starts_at_once() -> bool:
+    """False until a first run after installing has compiled the loops, which takes seconds."""
+    return is_on_disk(_run)
 
 
 def _near_careers(size: Array, rng: np.random.Generator) -> Array:

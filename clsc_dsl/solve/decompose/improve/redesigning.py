@@ -7,7 +7,7 @@ import numpy as np
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Board, Candidate, Level
-from clsc_dsl.solve.decompose.improve.annealing import anneal
+from clsc_dsl.solve.decompose.improve.annealing import anneal, starts_at_once
 from clsc_dsl.solve.decompose.improve.careers import Rulebook
 from clsc_dsl.solve.decompose.improve.sketch import Sketcher
 from clsc_dsl.solve.decompose.parts import Part
@@ -40,9 +40,10 @@ class _Record:
 class Redesigner(Part):
     name, share = "redesigning an echelon", 0.12
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, repeatable: bool = True) -> None:
         self.board, self._rng = board, np.random.default_rng(0)
         self._level: Level | None = None
+        self._is_quick = starts_at_once() or repeatable  # or else the first plan should not wait for it
         self._records = [_Record() for _ in board.echelons]
 
     def _due(self) -> list[int]:
@@ -51,7 +52,7 @@ class Redesigner(Part):
         return [at for at, due in enumerate(is_due) if due and leader is not None]
 
     def ready(self) -> bool:
-        return bool(self._due())
+        return bool(self._due()) and (self._is_quick or self.board.search.x is not None)
 
     def step(self) -> float:
         board, level, records, due = self.board, self.board.level, self._records, self._due()

@@ -5,6 +5,7 @@ its compressed form, with unsigned indices, which spares numba a test for negati
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -37,6 +38,12 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder to keep it in
         return numba.njit(**options)(function)
+
+
+def is_on_disk(kernel: Any) -> bool:
+    """Whether an earlier run has compiled it."""
+    folder = kernel.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{kernel.__name__}-*.nbi"))
 
 
 @compiled
