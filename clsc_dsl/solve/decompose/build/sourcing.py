@@ -65,10 +65,8 @@ def choose_sources(p: Program, rough: Solution) -> Sources | None:
 def with_sources(p: Program, sources: Sources) -> Left | None:
     """The lanes from the sites that were not chosen are shut."""
     tags, count, shut = p.columns, np.int64(len(p.is_customer)), sources.columns[sources.values == 0]
-    x, free = (
-        p.matrix.lower.copy(),
-        ~np.isin(tags.site * count + tags.other, tags.site[shut] * count + tags.other[shut]),
-    )
+    x, lane = p.matrix.lower.copy(), tags.site * count + tags.other
+    free = ~np.isin(lane, lane[shut])
     x[sources.columns], free[sources.columns] = sources.values, False
     return None if (left := p.restricted(free, x)) is None else (*left, x)
 
@@ -90,12 +88,8 @@ def _limits(p: Program, rows: Array, is_sourced: Array, x: Array) -> tuple[csr_a
         np.append(tags.site[first], p.columns.site[at]), np.append(when[first], stretch(p.columns.period[at]))
     )
     delivered = csr_array((np.ones(len(at)), (place[len(first) :], at)), (place.max() + 1, len(x)))[place[: len(first)]]
-    work = (
-        others.maximum(0)
-        @ (x * p.columns.of_kind(Column.BOUGHT, Column.RUNS))
-        * (sign[first] > 0)
-        * (delivered @ x > 0)
-    )
+    work = others.maximum(0) @ (x * p.columns.of_kind(Column.BOUGHT, Column.RUNS))
+    work = work * (sign[first] > 0) * (delivered @ x > 0)
     own = own + csr_array(delivered * (work / np.maximum(delivered @ x, 1e-9))[:, None])
 
     # All else in a balance may do its utmost, and in a limit it stays as it is.
@@ -112,10 +106,8 @@ def _shipments(p: Program, at: Array, rough: Solution) -> csr_array:
     row[demand.col] = demand.row
     row = row[column := np.flatnonzero(p.customer_of != NONE)]
     number = csr_array((np.arange(1, len(at) + 1), (tags.site[at], tags.other[at])), (count, count))
-    gets, source = (
-        np.bincount(row, rough.x[column])[row] + short[row],
-        entries_at(number, tags.site[column], tags.other[column]) - 1,
-    )
+    gets = np.bincount(row, rough.x[column])[row] + short[row]
+    source = entries_at(number, tags.site[column], tags.other[column]) - 1
     usable = np.flatnonzero((source >= 0) & (gets > 1e-9))
     best = best_of_each(usable, rough.reduced[column[usable]], numbered(source[usable], row[usable]), 1)
     source, column, gets = source[best].astype(int), column[best], gets[best]
