@@ -23,10 +23,13 @@ _HEAD_START = 0.5
 """A new plan is improved in the place of the old only if it starts better by this share of what the old has gained."""
 
 _WAIT_PER_COLUMN, _LONGEST_WAIT = 2e-6, 1.5
-"""Seconds of the tree's work before the first plan. The very first design is often poor, and planning takes long."""
+"""Seconds of the tree's work before the first plan, by one scenario's size. The very first design is often poor."""
 
 _WAIT_FOR_LOTS = 4
 """Lots take so long to plan that a new relaxation first gets this many times as much, to find a better design."""
+
+_SHARE_WITH_LOTS = 0.02
+"""And a design that promises little is seldom planned, as its estimate does not see the lots."""
 
 _HURRY = 20
 """There is no wait with less than this many times as long left."""
@@ -43,7 +46,9 @@ class Planner(Part):
         self.draft: Draft | None = None  # the best design's plan, for the parts that improve it
         self._first_cost = math.inf  # of the best plan, before it was improved
         self._has_setups = bool(model.program.columns.of_kind(Column.SETUP).any())
-        self._wait = min(_WAIT_PER_COLUMN * len(model.unit), _LONGEST_WAIT)
+        self.share = _SHARE_WITH_LOTS if self._has_setups else self.share
+        scenarios = len({family.scenario for family in model.program.columns.families if family})
+        self._wait = min(_WAIT_PER_COLUMN * len(model.unit) / scenarios, _LONGEST_WAIT)
 
     def ready(self) -> bool:
         level, is_first = self.board.level, not self.board.planned and self.search.x is None

@@ -45,6 +45,7 @@ class Climber(Part):
         """The board is on the first of the `rungs`."""
         self.board, self.tree, self.rungs, self.build = board, tree, rungs, build
         self.at = 0
+        self._has_lots = board.level.relaxation.program.columns.of_kind(Column.SETUP).any()  # a low rung hides them
         self._leads = [0.0]  # over the first rung, for those that have been tried
         self._built: dict[int, Relaxation] = {}
 
@@ -81,7 +82,10 @@ class Climber(Part):
         # Until a plan shows that more is hidden, one rung with a lead is enough.
         if board.hidden == math.inf and max(self._leads) > 0 and self.at > 0 and not self._must:
             return False
-        is_due = self._must or (self.tree.work > TUNING.survey_seconds * columns and columns <= TUNING.most_columns)
+        is_early = self.tree.work <= TUNING.survey_seconds * columns and not (
+            self._has_lots and board.search.x is not None
+        )
+        is_due = self._must or (not is_early and columns <= TUNING.most_columns)
         return is_due and unexplained >= TUNING.hidden * board.gap
 
     def _better_rung(self) -> int | None:
