@@ -78,6 +78,7 @@ def test_decomposition_ends_at_the_optimum_when_the_gap_is_0(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_an_early_stop_brackets_the_optimum_and_its_saved_plan_verifies(seed, tmp_path):
     network, optimum = case(seed)
     solve(compiled(seed, "tight", random_spec), method="decompose", gap=0.2, threads=2 - seed % 2).save(tmp_path)

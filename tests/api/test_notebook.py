@@ -18,6 +18,7 @@ def cost(cities, depots, rent=20_000, demand=1.0):
     return rent * len(depots) + demand * (cities["kegs"] * (40 + 0.05 * km)).sum()
 
 
+@pytest.mark.slow
 def test_the_notebook(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, shown = {}, []

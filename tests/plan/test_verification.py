@@ -120,6 +120,7 @@ def test_a_result_with_no_plan_is_not_called_sound():
         ("emissions.csv", "flows.delivery.emissions: 0.1"),
     ],
 )
+@pytest.mark.slow
 def test_a_stricter_spec_rejects_the_plan(plan, rule, change):
     assert rule in rules(load(variant(SPEC, change)), plan)
 

@@ -76,6 +76,7 @@ def test_the_bill_of_materials_reads_left_to_right_from_what_is_bought():
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_any_spec_gets_a_report_with_its_own_total(seed):
     plan = solve(random_spec(seed), gap=0.05)
     report = Document(render(plan), "report.md")
