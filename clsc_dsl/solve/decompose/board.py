@@ -3,11 +3,13 @@
 import math
 import threading
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.designs import Echelon, echelons_of, stakes
+from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Box, Relaxation, Solution, Start
 from clsc_dsl.solve.search import Search
 
@@ -40,6 +42,12 @@ class Candidate:
     @property
     def key(self) -> bytes:
         return self.design.tobytes()
+
+    @cached_property
+    def advice(self) -> bytes:
+        """The design, and the customers that its solution serves. A plan keeps to both."""
+        p = self.relaxation.program
+        return self.key + (self.solution.x[p.columns.of_kind(Column.SERVED) & p.matrix.integer] > 0.5).tobytes()
 
 
 class Level:
@@ -130,12 +138,12 @@ class Board:
     def adopt(self, design: Array, solution: Solution, level: Level) -> None:
         """Make a candidate of a leaf that the tree is done with, even if weighing its design did not converge."""
         candidate = Candidate(np.round(design).astype(np.int8), level.relaxation, solution)
-        if candidate.key not in self.planned:
+        if self.planned.get(candidate.key) != math.inf:
             self._enlist(candidate, level)
 
     def _enlist(self, candidate: Candidate, level: Level) -> float:
         with self._lock:
-            if any(other.key == candidate.key for other in level.candidates):
+            if any(other.advice == candidate.advice for other in level.candidates):
                 return 0.0
             won = max(level.to_beat - candidate.estimate, 0.0)
             level.candidates = sorted([*level.candidates, candidate], key=lambda c: c.estimate)[:_CANDIDATES]

@@ -10,6 +10,7 @@ PER_NONZERO = 2.2e-9
 _PER_PIVOT, _PER_PIVOT_AND_ROW = 4e-5, 1e-8
 _PER_INTERIOR_STEP_AND_NONZERO = 6e-7
 _PER_RUN, _PER_RUN_AND_NONZERO = 0.005, 3e-7
+_PER_RERUN_AND_LINE, _PER_REPIVOT_AND_LINE = 3e-7, 3e-9
 
 _local = threading.local()
 
@@ -30,4 +31,12 @@ def run(highs: highspy.Highs) -> highspy.HighsModelStatus:
     per_nonzero = _PER_RUN_AND_NONZERO + _PER_INTERIOR_STEP_AND_NONZERO * max(info.ipm_iteration_count, 0)
     per_pivot = _PER_PIVOT + _PER_PIVOT_AND_ROW * highs.getNumRow()
     spend(_PER_RUN + per_nonzero * highs.getNumNz() + per_pivot * max(info.simplex_iteration_count, 0))
+    return highs.getModelStatus()
+
+
+def run_again(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    """Likewise for the simplex method after a small change, where most of the work goes into starting and ending."""
+    highs.run()
+    pivots = highs.getInfoValue("simplex_iteration_count")[1]
+    spend((_PER_RERUN_AND_LINE + _PER_REPIVOT_AND_LINE * pivots) * (highs.getNumRow() + highs.getNumCol()))
     return highs.getModelStatus()

@@ -17,6 +17,9 @@ from clsc_dsl.solve.search import Search, Tally
 _MEMORY, _LEAST_MEMORY, _MOST_MEMORY = 0.3, 1.0, 4.0
 """A part's winnings fade over this share of the time that it has had, but within these many seconds."""
 
+_AGEING = 4.0
+"""They also fade as this power of the time that all parts have had, as early winnings are large and say little."""
+
 _FIRST_STEP = 1.0
 """A part's first step counts as no more seconds than this, as it may have to wait for numba to compile its loops."""
 
@@ -107,6 +110,9 @@ class Scheduler:
 
     def _charge(self, account: _Account, cost: float, won: float) -> None:
         cost = cost if account.total else min(cost, _FIRST_STEP)
+        elapsed = sum(a.total for a in self._accounts)
+        for other in self._accounts:
+            other.won *= (elapsed / (elapsed + cost)) ** _AGEING
         account.total, account.fruitless = account.total + cost, 0.0 if won > 0 else account.fruitless + cost
         kept = math.exp(-cost / min(max(_MEMORY * account.total, _LEAST_MEMORY), _MOST_MEMORY))
         account.won, account.spent = account.won * kept + max(won, 0.0), account.spent * kept + cost

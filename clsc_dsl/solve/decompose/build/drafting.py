@@ -33,12 +33,9 @@ class Draft:
     def __init__(self, model: WholeModel, program: Program, columns: Array, rest: Array, x: Array) -> None:
         self.model, self.program, self.x = model, program, x
         self.columns, self.rest = columns, rest  # where it lies in the model, and the values of all others
-        self.first_cost = self.cost
+        self.first_cost = self.cost = float((program.matrix.cost * x).sum()) + program.matrix.offset
+        self.has_whole_numbers = bool(program.matrix.integer.any())
         self._lock = threading.Lock()
-
-    @property
-    def cost(self) -> float:
-        return float((self.program.matrix.cost * self.x).sum()) + self.program.matrix.offset
 
     def offer(self) -> bool:
         x = self.rest.copy()
@@ -48,12 +45,12 @@ class Draft:
     def change(self, columns: Array, values: Array) -> float:
         """Take these values if they still fit, and save something. Gives the saving."""
         with self._lock:
-            x, before = self.x.copy(), self.cost
+            x = self.x.copy()
             x[columns] = values
             saving = float((self.program.matrix.cost * (self.x - x)).sum())
-            if saving <= 1e-8 * abs(before) or not holds(self.program.matrix, x, 1e-6):
+            if saving <= 1e-8 * abs(self.cost) or not holds(self.program.matrix, x, 1e-6):
                 return 0.0
-            self.x = x
+            self.x, self.cost = x, self.cost - saving
         self.offer()
         return saving
 

@@ -43,17 +43,15 @@ class Tuning:
     wider: float = 1.2  # rounding is tried again only with this many times the columns
     first_charge: float = 0.3  # for a unit in the way of a binary, as a share of the cost of a unit delivered
     frozen: int = 10_000  # small customers are held still if they have this many columns
-    carriers: int = 2000  # more than this on customers' lanes are settled on the rough solution
     main_customers: int = 1  # how many of each site's customers stay free then
+    carriers: int = 2000  # more than this on customers' lanes are settled on the rough solution
     few_binaries: int = 300  # with more, HiGHS does not pack sites that annealing could not
     last_nodes: int = 200  # for HiGHS, if rounding fails,
     last_columns: int = 20_000  # and the program has no more columns than this
+    last_seconds: float = 20.0  # HiGHS nearly always comes to its count of nodes first
 
 
 TUNING = Tuning()
-
-LONGEST_SEARCH = 20.0
-"""Seconds. HiGHS nearly always comes to its count of nodes first."""
 
 
 def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Array | float:
@@ -63,7 +61,7 @@ def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Arr
     """
     x = _Filling(p, search, with_lots).fill(to_beat, len(customer_carriers(p)) > TUNING.carriers)
     if x is None and len(p.matrix.cost) <= TUNING.last_columns:
-        x = (search_briefly(p, search, None, TUNING.last_nodes) or (None,))[0]
+        x = _search_briefly(p, search)
     return math.inf if x is None else x
 
 
@@ -155,22 +153,18 @@ class _Filling:
         return self._paying(rough, width) | ~self.trade | _sites_of(p, fractional)[p.customer_of] | may_move
 
 
-def search_briefly(
-    p: Program, search: Search, start: Array | None, nodes: int, seconds: float = LONGEST_SEARCH
-) -> tuple[Array, bool] | None:
-    """A solution of a small program by HiGHS, and whether its search was complete."""
+def _search_briefly(p: Program, search: Search) -> Array | None:
+    """A solution of a small program by HiGHS."""
     search.check()
     highs = search.highs(
-        p.matrix, mip_max_nodes=nodes, mip_rel_gap=2e-5, mip_allow_restart=False, mip_feasibility_tolerance=1e-8,
-        mip_pscost_minreliable=0, time_limit=min(max(search.left, 0.0), seconds),
+        p.matrix, mip_max_nodes=TUNING.last_nodes, mip_rel_gap=2e-5, mip_allow_restart=False, mip_pscost_minreliable=0,
+        mip_feasibility_tolerance=1e-8, time_limit=min(max(search.left, 0.0), TUNING.last_seconds),
     )  # fmt: skip
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    status = effort.run(highs)
+    effort.run(highs)
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     x = np.array(highs.getSolution().col_value)
-    return np.where(p.matrix.integer, np.round(x), x), status == highspy.HighsModelStatus.kOptimal
+    return np.where(p.matrix.integer, np.round(x), x)
 
 
 def _main_customers(p: Program, x: Array) -> Array | None:

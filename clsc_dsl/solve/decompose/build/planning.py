@@ -32,7 +32,7 @@ _SHARE_WITH_LOTS = 0.02
 """And a design that promises little is seldom planned, as its estimate does not see the lots."""
 
 _HURRY = 20
-"""There is no wait with less than this many times as long left."""
+"""The wait ends once no more than this many times as long is left."""
 
 
 class Planner(Part):
@@ -45,6 +45,7 @@ class Planner(Part):
         self.board, self.search, self.model, self.spread = board, board.search, model, spread
         self.draft: Draft | None = None  # the best design's plan, for the parts that improve it
         self._first_cost = math.inf  # of the best plan, before it was improved
+        self._followed: set[bytes] = set()  # the advice of the candidates that have been planned
         self._has_setups = bool(model.program.columns.of_kind(Column.SETUP).any())
         self.share = _SHARE_WITH_LOTS if self._has_setups else self.share
         scenarios = len({family.scenario for family in model.program.columns.families if family})
@@ -53,7 +54,7 @@ class Planner(Part):
     def ready(self) -> bool:
         level, is_first = self.board.level, not self.board.planned and self.search.x is None
         is_early = level.solving < self._wait and not level.stuck
-        if is_first and is_early and self.search.left > _HURRY * self._wait:
+        if is_first and is_early and self.search.left > _HURRY * level.solving:
             return False
         if self.search.x is None:
             return self._next() is not None
@@ -75,10 +76,11 @@ class Planner(Part):
         hasty = self._has_setups and self.search.x is None  # some plan must come soon; its lots can be sized later
         before, cost = self._first_cost, self._plan(candidate, with_lots=not hasty)
         if not hasty or cost == math.inf:
-            self.board.planned[candidate.key] = cost
+            self.board.planned[candidate.key] = min(cost, self.board.planned.get(candidate.key, math.inf))
+            self._followed.add(candidate.advice)
         if level.leader is None or candidate.estimate <= level.to_beat:
             level.surprise = max(level.surprise, min(cost - candidate.estimate, self.board.gap))
-        if cost == math.inf:
+        if self.board.planned.get(candidate.key) == math.inf:
             self.board.reject(candidate)
         if cost < before:
             self._first_cost, level.overhead, level.misses = cost, cost - candidate.estimate, 0
@@ -96,7 +98,7 @@ class Planner(Part):
         if (roomy := self.board.roomy) and roomy.key not in self.board.planned and roomy.estimate < self._first_cost:
             return roomy
         for candidate in self.board.level.candidates:
-            if candidate.key not in self.board.planned:
+            if candidate.advice not in self._followed and self.board.planned.get(candidate.key) != math.inf:
                 luck = 1.0 if self.board.level.stuck else _LUCK  # the tree has nothing better to offer
                 hope = candidate.estimate + (1 - luck) * self._overhead()
                 return candidate if hope < self._first_cost and candidate.estimate < self.search.objective else None

@@ -14,6 +14,9 @@ _SHORTEST = 3
 
 _MOST_SOURCES = 4
 
+_WIDEST = 4.5
+"""Up to this many times as many products are taken as would fit, for a shorter time."""
+
 
 def region(p: Program, x: Array, size: float, rng: np.random.Generator) -> Array:
     """Some neighbouring facilities and their customers, for a stretch of time.
@@ -84,6 +87,7 @@ def products(p: Program, x: Array, size: float, rng: np.random.Generator) -> Arr
         return np.zeros(len(x), dtype=bool)
     recipes = {r.name: r for echelon in with_setups[0].network.facilities.values() for r in echelon.recipes}
     away, free = _away_from_customers(p), np.zeros(len(x), dtype=bool)
+    wider = _WIDEST ** rng.random()
     for at in rng.permutation(len(with_setups)):
         made = recipes[with_setups[at].owner].outputs.keys()
         rivals = [recipe for recipe in recipes.values() if made & recipe.outputs.keys()]
@@ -96,7 +100,7 @@ def products(p: Program, x: Array, size: float, rng: np.random.Generator) -> Arr
                 more |= (tags.family == number) & np.isin(
                     tags.product, np.flatnonzero(family.axes["product"].isin(goods))
                 )
-        if free.any() and np.count_nonzero(more & away) > size:
+        if free.any() and np.count_nonzero(more & away) > wider * size:
             break
         free = more & away
     return free & _stretch(p, size / max(int(free.sum()), 1), rng)

@@ -1,4 +1,4 @@
-"""Fix and optimise: HiGHS solves one neighbourhood of the best plan again, with all the rest held as it is."""
+"""Improves one neighbourhood of the best plan at a time, with all the rest held as it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.build.drafting import Draft
-from clsc_dsl.solve.decompose.build.filling import LONGEST_SEARCH, search_briefly
 from clsc_dsl.solve.decompose.build.planning import Planner
+from clsc_dsl.solve.decompose.improve.stepping import Stepper
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.program import Program
 
@@ -18,17 +18,11 @@ Neighbourhood = Callable[[Program, Array, float, np.random.Generator], Array]
 
 @dataclass(frozen=True)
 class Tuning:
-    first_size: float = 1200.0  # columns in a neighbourhood; the size then follows what HiGHS can finish
-    least_size: float = 300.0
-    growth: float = 1.15
-    shrinkage: float = 0.75
-    seconds: float = 1.0  # of effort; a neighbourhood that takes longer is too large
-    longest: float = 2.5  # seconds, after which HiGHS is stopped
+    spread: float = 1.5  # a neighbourhood is up to this many times larger or smaller than its usual size
     share: float = 0.15  # of the time, if the plan's cost above its design's estimate were all of the gap
-    nodes: int = 30
     least_room: float = 0.2  # a plan is left alone while that is less than this share of the gap
-    patience: int = 30  # failures in a row before a plan is left as it is
-    useless: int = 6  # a neighbourhood without a binary counts as this many
+    patience: int = 60  # failures in a row before a plan is left as it is
+    useless: int = 10  # a neighbourhood without a whole number counts as this many
 
 
 TUNING = Tuning()
@@ -37,17 +31,16 @@ TUNING = Tuning()
 class Refitter(Part):
     plans = True
 
-    def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood, timed: bool) -> None:
-        """Unless `timed`, HiGHS is stopped by its count of nodes, so that every run is the same."""
-        self._seconds = TUNING.longest if timed else LONGEST_SEARCH
-        self.name, self.planner, self.neighbourhood = name, planner, neighbourhood
-        self._rng, self._size = np.random.default_rng(0), TUNING.first_size
+    def __init__(self, name: str, planner: Planner, neighbourhood: Neighbourhood, columns: int) -> None:
+        """`columns` is the usual size of a neighbourhood."""
+        self.name, self.planner, self.neighbourhood, self.columns = name, planner, neighbourhood, columns
+        self._rng, self._stepper = np.random.default_rng(0), Stepper(planner.search)
         self._draft: Draft | None = None
-        self._failures = 0.0
+        self._failures = 0
 
     def ready(self) -> bool:
         draft = self.planner.draft
-        if draft is None or not draft.program.matrix.integer.any():
+        if draft is None or not draft.has_whole_numbers:
             return False
         board = self.planner.board
         room = min(max(draft.cost - board.level.to_beat, 0.0) / max(board.gap, 1e-9), 1.0)
@@ -60,21 +53,23 @@ class Refitter(Part):
         if draft is not self._draft:
             self._draft, self._failures = draft, 0
         p, x = draft.program, draft.x
-        scenario = p.columns.scenario
-        mine = scenario == self._rng.choice(scenario)
-        if not mine.all() and (left := p.restricted(mine, x)) is not None:
-            free = np.zeros(len(x), dtype=bool)
-            free[mine] = self.neighbourhood(left[0], x[mine], self._size, self._rng)
-        else:
-            free = self.neighbourhood(p, x, self._size, self._rng)
+        free = self._free(p, x)
+        effort.spend(20 * effort.PER_NONZERO * p.matrix.a.nnz)
         if not p.matrix.integer[free].any() or (left := p.restricted(free, x)) is None:
             self._failures += TUNING.useless
             return 0.0
         part, columns = left
-        began = effort.spent()
-        solved = search_briefly(part, self.planner.search, x[columns], TUNING.nodes, self._seconds)
-        finished = solved is not None and solved[1] and effort.spent() - began < TUNING.seconds
-        self._size = np.clip(self._size * (TUNING.growth if finished else TUNING.shrinkage), TUNING.least_size, len(x))
-        saving = 0.0 if solved is None else draft.change(columns, solved[0])
-        self._failures = 0 if saving else self._failures + (TUNING.patience if finished and free.all() else 1)
+        values = self._stepper.improved(part, x[columns])
+        saving = 0.0 if values is None else draft.change(columns, values)
+        self._failures = 0 if saving else self._failures + 1
         return saving
+
+    def _free(self, p: Program, x: Array) -> Array:
+        """A neighbourhood within one scenario."""
+        size, scenario = self.columns * TUNING.spread ** self._rng.uniform(-1, 1), p.columns.scenario
+        mine = scenario == self._rng.choice(scenario)
+        if mine.all() or (left := p.restricted(mine, x)) is None:
+            return self.neighbourhood(p, x, size, self._rng)
+        free = np.zeros(len(x), dtype=bool)
+        free[mine] = self.neighbourhood(left[0], x[mine], size, self._rng)
+        return free

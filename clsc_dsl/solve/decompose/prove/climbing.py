@@ -108,7 +108,7 @@ class Climber(Part):
 
     def _survey(self, leader: Candidate) -> None:
         rung, board = len(self._leads), self.board
-        relaxation = self._built[rung] = self.build(self.rungs[rung])
+        relaxation = self._built[rung] = self._built.get(rung) or self.build(self.rungs[rung])
         box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
         has_lots = relaxation.program.columns.of_kind(Column.SETUP, *CARRIERS).any()  # other cuts need sites in part
         for _ in range(TUNING.rounds):
@@ -125,7 +125,7 @@ class Climber(Part):
         box, floor = self.tree.remaining()
         level = Level(self._built.get(rung) or self.build(self.rungs[rung]), box)
         self._built = {at: built for at, built in self._built.items() if at > rung}
-        self._leads += [self._leads[-1]] * (rung + 1 - len(self._leads))
+        self._leads = (self._leads + self._leads[-1:] * rung)[: rung + 1]  # a better leader will be priced above it
         self.tree.start_again(level, floor)
         self.at = rung
         for candidate in candidates:  # the leader may lack the capacity for a peak that only this rung sees
