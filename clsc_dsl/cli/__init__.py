@@ -8,6 +8,8 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
+from clsc_dsl.cli.memory import keep_memory
+
 __all__ = ["main", "run"]
 
 
@@ -21,6 +23,7 @@ def run(arguments: Sequence[str | os.PathLike[str]]) -> int:
 
 def main() -> NoReturn:
     """The entry point of the process."""
+    keep_memory()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a site's name must not crash an ASCII terminal
