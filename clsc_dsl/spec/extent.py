@@ -16,6 +16,8 @@ from clsc_dsl.spec.words import Says, is_note, may_be_note, says
 _NO_VALUE = ("n/a", "na", "n.a.", "tbd", "tbc", "?", "none", "null", "nan", "unknown", "unlimited", "x")
 _HEADING_YEARS = range(2015, 2050)
 _BLOCKS = 20  # of rows between empty ones, that are looked at
+_LAST_ROWS = 5  # that may be notes with figures, directly under a table
+_FAR = 5.0  # a number that is this many times beyond all others stands out
 _MISSPELT = 0.8  # how like a label a slip of it is
 
 
@@ -205,6 +207,8 @@ def doubt_strangers(table: OpenTable, column: int) -> None:
         row, kind, mend = rows[-1], "it looks like a note", f"if not, {_all(table)}"
     elif lone.sum() == 1 and _starts_other_names(table, column, int(lone.argmax())):
         row, kind, mend = rows[lone.argmax()], "it may be the start of a second table", f"if not, {_all(table)}"
+    elif (odd := _first_odd_one_out(table, column)) is not None:
+        row, kind, mend = odd, "it is unlike the rows above, and may be a note", f"if not, {_all(table)}"
     else:
         if lone.sum() > 1 and lone[0] and not lone[-1] and not (lone[1:] & lone[:-1]).any():
             message = f"{quote(table.text(rows[0], column))} is taken as a name, but it may only head a group."
@@ -213,6 +217,33 @@ def doubt_strangers(table: OpenTable, column: int) -> None:
         return
     hint = f"If it is, add `range: {table.area(table.body[np.searchsorted(table.body, row) - 1])}`; {mend}."
     table.warn(table.fault(row, column, f"{quote(table.text(row, column))} is taken as a name, but {kind}.", hint))
+
+
+def _first_odd_one_out(table: OpenTable, column: int) -> int | None:
+    """The first of the last few rows, if each of them differs from all the rows above in two ways or more."""
+    rows, grid = table.rows, table.grid
+    for count in range(1, min(_LAST_ROWS, len(rows) - 2) + 1):
+        above, below = rows[:-count][-SAMPLE:], rows[-count:]
+        columns = table.number_columns(above)
+        usual, own = (np.abs(np.fmax(*grid.readings(grid.block(part, columns)))) for part in (above, below))
+        least = np.min(usual, axis=0, where=usual > 0, initial=np.inf)
+        most = np.max(usual, axis=0, where=usual > 0, initial=0.0)
+        phrases = [np.array([_is_phrase(table.text(row, column)) for row in part]) for part in (above, below)]
+        ways = [
+            ((own > 0) & (most > 0) & ((own * _FAR < least) | (own > most * _FAR))).any(axis=1),
+            phrases[1] & (not phrases[0].any()),
+            grid.filled[below] < grid.filled[above].min(),
+            np.full(count, table.only_others_are_placed(below, above)),
+        ]
+        if (np.sum(ways, axis=0) >= 2).all():
+            return int(below[0])
+    return None
+
+
+def _is_phrase(text: str) -> bool:
+    """Whether this reads as the name of a figure, such as "Diesel price" or "VAT (%)", and not as that of a place."""
+    words = text.split()
+    return (len(words) > 1 and words[-1].islower()) or any(mark in text for mark in ":%=€$£")
 
 
 def _is_year_over_amounts(table: OpenTable, above: Positions, below: Positions) -> bool:
@@ -242,6 +273,7 @@ def doubt_short_range(table: OpenTable, whole: Grid) -> None:
         [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""] for row in (cells, table.grid.row(last[0]))
     ]
     texts = [as_text(cell) for cell in cells]
-    if kinds[0] == kinds[1] and not any(says(text) or is_note(text) for text in texts):
+    phrases = [sum(_is_phrase(as_text(cell)) for cell in row) for row in (cells, table.grid.row(last[0]))]
+    if kinds[0] == kinds[1] and phrases[0] <= phrases[1] and not any(says(text) or is_note(text) for text in texts):
         hint = f"Widen it, or confirm with `skip: [{number}]`."
         table.warn(table.fault(last[0], None, "`range` ends here, but the next row looks like more data.", hint))

@@ -48,6 +48,20 @@ def test_a_part_that_wins_gets_most_of_the_time_but_not_all(steady, share):
     assert log.count("loser") == pytest.approx(1200 * share / (1.1 + share), abs=3)
 
 
+def test_a_large_early_win_is_soon_forgotten():
+    """One step wins 1,000 times what the other part's do. Once the time has grown tenfold, that counts for nothing."""
+
+    class Lucky(Fake):
+        def step(self):
+            super().step()
+            return 1000.0 * (self.log.count(self.name) == 1)
+
+    log, search = [], Search(np.zeros(0), 0.0, math.inf)
+    parts = [Lucky("lucky", log, cost=0.01), Fake("steady", log, cost=0.01, wins=1.0)]
+    Scheduler(search, parts, 1, last_resort=lambda: None).work()
+    assert log[200:420].count("lucky") == pytest.approx(220 * 0.1 / 1.2, abs=2)
+
+
 def test_urgent_steps_come_first_and_the_last_resort_last():
     log, _ = run(calm={}, urgent={"pressing": 4})
     assert log[:5] == ["urgent"] * 4 + ["calm"] and log[-1] == "last" and log.count("last") == 1

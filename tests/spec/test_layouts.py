@@ -40,6 +40,18 @@ def test_rows_set_apart_from_the_others_get_a_warning(below):
     assert "second table" in read(f"{TOP}|{below}")[1]
 
 
+@pytest.mark.parametrize("below", ["Diesel price,1.7", "Diesel price,1.7|VAT %,20", "Budget in €,2500000"])
+def test_figures_directly_under_the_data_get_a_warning(below):
+    said = read(f"{TOP}|{below}")[1]
+    assert "may be a note" in said and "`range: A1:B3`" in said
+    assert read(f"{TOP}|{below}", both="range: A1:B3") == (TWO, "")
+
+
+@pytest.mark.parametrize("last", ["Cork,2", "Cork docks,150", "Newcastle upon Tyne,9000", "Cork docks,0"])
+def test_a_last_row_that_differs_in_one_way_is_data(last):
+    assert read(f"{TOP}|{last}")[1] == ""
+
+
 @pytest.mark.parametrize("sites", [None, "[Ayr, Bath]"])
 @pytest.mark.parametrize(
     "below", ["|Source: ERP", "Quelle: SAP,", "|Notes|Ask Finance", "* estimate", "|All figures are in tonnes a year"]

@@ -39,6 +39,10 @@ class Program:
         others = (np.flatnonzero(self.columns.of_kind(kind) & self.matrix.integer) for kind in kinds)
         return np.concatenate([self.design, *others])
 
+    @property
+    def scenarios(self) -> int:
+        return len({family.scenario for family in self.columns.families if family})
+
     @cached_property
     def customer_of(self) -> Array:
         """For each shipment to or from a customer, that customer; NONE for every other column."""

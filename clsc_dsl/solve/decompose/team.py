@@ -10,6 +10,7 @@ from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.build.diving import Diver
 from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.build.rounding import Rounder
+from clsc_dsl.solve.decompose.build.scenarios import load_kernels
 from clsc_dsl.solve.decompose.improve import neighbourhoods
 from clsc_dsl.solve.decompose.improve.moves import Mover
 from clsc_dsl.solve.decompose.improve.redesigning import Redesigner
@@ -43,6 +44,8 @@ def workers(
     lock, made = threading.Lock(), list[Scheduler]()
 
     def work() -> None:
+        if lock.locked():  # there is nothing else to do yet
+            load_kernels()
         with lock:
             search.check()
             if not made:

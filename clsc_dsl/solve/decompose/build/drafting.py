@@ -94,7 +94,7 @@ def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> Left 
     free &= (active[tags.site] & active[tags.other]) | (p.matrix.lower > 0) | tags.of_kind(*ABOUT_DESIGN)
     if narrow:
         regret = _regret(candidate, p, free)
-        ordered, most = np.sort(regret[free]), TUNING.columns * len({f.scenario for f in tags.families if f})
+        ordered, most = np.sort(regret[free]), TUNING.columns * p.scenarios
         limit = min(TUNING.regret, ordered[min(most, len(ordered) - 1)] if len(ordered) else 0.0)
         best = model.best
         in_use = best is not None and (best[p.design] == candidate.design).all() and best > 0

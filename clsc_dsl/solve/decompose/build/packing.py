@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
-from clsc_dsl.solve.decompose.grouping import least_of_each
+from clsc_dsl.solve.decompose.grouping import best_of_each
 from clsc_dsl.solve.decompose.linear.kernels import Compressed, compiled, compressed
 
 _SWEEPS, _MOST_ENTRIES = 600, 1e8
@@ -47,34 +47,23 @@ def pack(
 
     `use` is by limit and option. A low `rank` marks a likely option. A limit may be broken at `dearest` for a unit.
     """
-    order, (customer, site) = (
-        np.lexsort((rank, customer)),
-        (np.unique(k, return_inverse=True)[1] for k in (customer, site)),
-    )
-    customer, site, cost, rank, use = customer[order], site[order], cost[order], rank[order], csr_array(use.T)[order]
-    starts, by_site = np.searchsorted(customer, np.arange(customer.max() + 2)), np.argsort(site, kind="stable")
-    options = _Options(
-        customer,
-        site,
-        cost,
-        compressed(use),
-        starts,
-        by_site,
-        np.searchsorted(site[by_site], np.arange(site.max() + 2)),
-    )
+    order = np.lexsort((rank, customer))
+    customer, site = (np.unique(key[order], return_inverse=True)[1] for key in (customer, site))
+    cost, rank, use = cost[order], rank[order], csr_array(use.T)[order]
+    starts = np.searchsorted(customer, np.arange(customer.max() + 2))
     best, second = starts[:-1].copy(), starts[:-1][np.diff(starts) > 1] + 1
-    if not use.nnz or not second.size:
-        best = np.flatnonzero(cost == least_of_each(cost, customer)[customer])
-        best = best[np.unique(customer[best], return_index=True)[1]]
-        return order[best], bool((use[best].sum(axis=0) <= room + _SLACK).all())
-
-    regret = max(float(np.median(rank[second] - rank[second - 1])), 1e-3 * float(np.abs(cost).mean()), 1e-9)
-    charge = np.full(len(room), min(regret / float(np.abs(use.data).mean()), dearest))
-    sweeps = int(min(_SWEEPS, max(_MOST_ENTRIES / (4 * use.nnz), 20)))
-    excess = use[best].sum(axis=0) - room
-    heat = _HEAT[0] * regret, _HEAT[1] * regret
-    _anneal(options, best.copy(), best, excess, charge, min(dearest, 1e6 * charge[0]), heat, sweeps)
-    effort.spend(sweeps * (5e-8 * len(cost) + 8e-9 * use.nnz))
+    if use.nnz and second.size:
+        by_site = np.argsort(site, kind="stable")
+        site_starts = np.searchsorted(site[by_site], np.arange(site.max() + 2))
+        options = _Options(customer, site, cost, compressed(use), starts, by_site, site_starts)
+        regret = max(float(np.median(rank[second] - rank[second - 1])), 1e-3 * float(np.abs(cost).mean()), 1e-9)
+        charge = np.full(len(room), min(regret / float(np.abs(use.data).mean()), dearest))
+        sweeps = int(min(_SWEEPS, max(_MOST_ENTRIES / (4 * use.nnz), 20)))
+        excess, heat = use[best].sum(axis=0) - room, (_HEAT[0] * regret, _HEAT[1] * regret)
+        _anneal(options, best.copy(), best, excess, charge, min(dearest, 1e6 * charge[0]), heat, sweeps)
+        effort.spend(sweeps * (5e-8 * len(cost) + 8e-9 * use.nnz))
+    else:
+        best = best_of_each(np.arange(len(cost)), cost, customer, 1)
     return order[best], bool((use[best].sum(axis=0) <= room + _SLACK).all())
 
 

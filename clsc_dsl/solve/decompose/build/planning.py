@@ -48,8 +48,7 @@ class Planner(Part):
         self._followed: set[bytes] = set()  # the advice of the candidates that have been planned
         self._has_setups = bool(model.program.columns.of_kind(Column.SETUP).any())
         self.share = _SHARE_WITH_LOTS if self._has_setups else self.share
-        scenarios = len({family.scenario for family in model.program.columns.families if family})
-        self._wait = min(_WAIT_PER_COLUMN * len(model.unit) / scenarios, _LONGEST_WAIT)
+        self._wait = min(_WAIT_PER_COLUMN * len(model.unit) / model.program.scenarios, _LONGEST_WAIT)
 
     def ready(self) -> bool:
         level, is_first = self.board.level, not self.board.planned and self.search.x is None

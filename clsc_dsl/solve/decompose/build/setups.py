@@ -18,12 +18,13 @@ from clsc_dsl.solve.search import Search
 
 @dataclass(frozen=True)
 class Tuning:
-    rounds: int = 5  # of cuts, before any setup is settled
+    rounds: int = 3  # of cuts, before any setup is settled
+    dives: int = 9  # and rounds that settle some
     sure: float = 0.9  # a setup with this value is taken,
-    apart: int = 6  # and so is the greatest of each recipe in each stretch of this many periods,
+    apart: int = 4  # and so is the greatest of each recipe in each stretch of this many periods,
     enough: float = 0.5  # or else it is ruled out, if it is below this
     unused: float = 0.05
-    accuracy: float = 2e-3  # as a share of the cost of all the setups in use
+    accuracy: float = 6e-3  # as a share of the cost of all the setups in use
     favour: float = 30.0  # the setups taken get this many times cheaper, and the others this many times dearer
 
 
@@ -36,7 +37,7 @@ def favouring_setups(p: Program, search: Search) -> Program:
     relaxation, tags, rng = Relaxation(p, search.check, setups), p.columns.take(setups), np.random.default_rng(0)
     box, start, value, accuracy = relaxation.box, None, np.ones(len(setups)), Accuracy()
     cost, ruled_out = m.cost.copy(), np.zeros(len(setups), dtype=bool)
-    for step in range(TUNING.rounds + 4 * TUNING.apart):
+    for step in range(TUNING.rounds + TUNING.dives):
         solution = relaxation.solve(box, accuracy, start, cost=cost)
         if solution.bound == math.inf:
             break

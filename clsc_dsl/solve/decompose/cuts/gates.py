@@ -1,5 +1,6 @@
 """A gate is the binary of a site, a setup or a lane, or a count of vehicles. While it is 0, so is all that it gates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,19 @@ class Gates:
         table = np.full((rank.max(initial=0) + 1, len(m.cost)), NONE, dtype=np.int32)
         table[rank, columns[order]] = gates[order]
         return Gates(gates, columns, np.abs(m.cost) * may_shut, np.where(table == NONE, table[0], table))
+
+    def inland(self, p: Program) -> Array:
+        """Marks the pairs whose column is a shipment between facilities."""
+        return p.columns.of_kind(Column.SHIPPED)[self.column] & (p.customer_of[self.column] == NONE)
+
+    def at_origin(self, p: Program) -> Array:
+        return p.columns.site[self.gate] == p.columns.site[self.column]
+
+    def by_family(self, p: Program, chosen: Array) -> Iterator[tuple[Array, Array]]:
+        """The gates and the columns of the marked pairs, for one family of each at a time."""
+        gate, column, kin = self.gate[chosen], self.column[chosen], p.columns.kin
+        family = numbered(kin[gate], kin[column])
+        return ((gate[family == number], column[family == number]) for number in np.unique(family))
 
     def least_open(self, x: Array, columns: Array) -> Array:
         """For each of these columns, its gate with the least value in `x`, or NONE."""

@@ -134,15 +134,11 @@ class PathCuts:
 
 def path_cuts(p: Program, gates: Gates, forwards: Balances, backwards: Balances) -> list[PathCuts]:
     """A lane between facilities is followed away from its gate's end, and a setup or a carrier both ways."""
-    tags, kin, found = p.columns, p.columns.kin, []
-    inland = tags.of_kind(Column.SHIPPED)[gates.column] & (p.customer_of[gates.column] == NONE)
+    tags, inland, at_origin = p.columns, gates.inland(p), gates.at_origin(p)
     both_ways = tags.of_kind(Column.SETUP)[gates.gate] | (inland & tags.of_kind(*CARRIERS)[gates.gate])
-    at_origin = tags.site[gates.gate] == tags.site[gates.column]
-    for balances, leads_away, sign in ((forwards, at_origin, 1), (backwards, ~at_origin, -1)):
-        pairs = np.flatnonzero(both_ways | (inland & leads_away))
-        family = numbered(kin[gates.gate[pairs]], kin[gates.column[pairs]])
-        for number in np.unique(family):
-            gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]
-            if stream := balances.stream(start):
-                found.append(PathCuts(stream, gates, gate, start, p, sign))
-    return found
+    return [
+        PathCuts(stream, gates, gate, start, p, sign)
+        for balances, leads_away, sign in ((forwards, at_origin, 1), (backwards, ~at_origin, -1))
+        for gate, start in gates.by_family(p, both_ways | (inland & leads_away))
+        if (stream := balances.stream(start))
+    ]

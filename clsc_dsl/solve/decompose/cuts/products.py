@@ -49,16 +49,11 @@ class ProductCuts:
 
 def product_cuts(p: Program, gates: Gates) -> list[ProductCuts]:
     """For lanes between facilities, followed away from the site."""
-    tags, kin, found = p.columns, p.columns.kin, []
-    inland = tags.of_kind(Column.SHIPPED)[gates.column] & (p.customer_of[gates.column] == NONE)
-    by_site = inland & tags.of_kind(Column.OPEN)[gates.gate]
-    at_origin = tags.site[gates.gate] == tags.site[gates.column]
+    by_site, at_origin, found = gates.inland(p) & p.columns.of_kind(Column.OPEN)[gates.gate], gates.at_origin(p), []
     for leads_away, sign in ((at_origin, 1.0), (~at_origin, -1.0)):
-        pairs, balances = np.flatnonzero(by_site & leads_away), None
-        family = numbered(kin[gates.gate[pairs]], kin[gates.column[pairs]])
-        for number in np.unique(family):
-            gate, start = gates.gate[pairs[family == number]], gates.column[pairs[family == number]]
-            if len(np.unique(tags.product[start])) >= _FEW:
+        balances = None
+        for gate, start in gates.by_family(p, by_site & leads_away):
+            if len(np.unique(p.columns.product[start])) >= _FEW:
                 balances = balances or Balances(p, sign, keeping_products=True)
                 found.append(ProductCuts(balances, gate, start, p, gates.cost))
     return found

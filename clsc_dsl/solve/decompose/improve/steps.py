@@ -18,7 +18,7 @@ Step = tuple[list[int], list[int]]
 
 
 class Steps:
-    """`spare` says how far each number is above its least. It has a last entry of 0 for NONE, and is kept up to date."""
+    """`spare` says how far each number is now above its least. It has a last entry of 0 for NONE."""
 
     def __init__(self, tags: Tags, spare: list[int], rng: random.Random) -> None:
         self.spare, self.rng = spare, rng
@@ -34,7 +34,8 @@ class Steps:
             _groups(tags.period, tags.site, tags.other),
         ]
         self.kinds: list[Callable[[int], Step]] = [
-            self.drop, self.add, self.shift, self.hand_over, self.hand_over_later, self.merge, self.split, self.shift_two, self.swap, self.cross,
+            self.drop, self.add, self.shift, self.shift_two, self.merge, self.split,
+            self.hand_over, self.hand_over_later, self.swap, self.cross,
         ]  # fmt: skip
 
     def drop(self, at: int) -> Step:

@@ -29,7 +29,7 @@ class Tuning:
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
     rounds: int = 3  # of cuts, when a rung is tried
     plain_lead: float = 0.4  # of the gap; a rung that has this needs no more rounds
-    accuracy: tuple[float, float] = (0.07, 1e-3)  # of each round, as shares of the gap and of the costs
+    accuracy: tuple[float, float] = (0.07, 4e-3)  # of each round, as shares of the gap and of the costs
     catching_up: float = 5.0  # a move needs this many times the time that size suggests, as cuts close in more slowly
     slowdown: float = 1.2  # a node's time grows with this power of the number of columns
 
