@@ -6,7 +6,8 @@ plant is of no use beyond the customers that it serves. For a set N of balances 
 
     the activity that enters N ≤ Σ min(capacity, D) · sized + what leaves N
 
-These are the rows that would follow from giving each size its own lanes.
+These are the rows that would follow from giving each size its own lanes. Pooled lanes do not say in which period a
+site serves a customer, so the site's limits are then added up over the periods of a pool.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from clsc_dsl.solve.decompose.cuts.cut import Cut, from_rows
 from clsc_dsl.solve.decompose.cuts.paths import VIOLATION
 from clsc_dsl.solve.decompose.cuts.tracing import NOTHING, Balances, Stream
 from clsc_dsl.solve.decompose.cuts.writing import Bounded
-from clsc_dsl.solve.decompose.grouping import entries_at
+from clsc_dsl.solve.decompose.grouping import adder, entries_at, numbered
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
@@ -67,7 +68,8 @@ def size_cuts(p: Program, forwards: Balances, backwards: Balances) -> list[SizeC
     is_sized, kin, found = p.columns.of_kind(Column.SIZED), p.rows.kin, []
     limits = p.rows.of_kind(Row.SUPPLY_BY_SIZE, Row.PRODUCTION_BY_SIZE, Row.THROUGHPUT_BY_SIZE)
     for family in np.unique(kin[limits]):
-        rows = p.matrix.a[np.flatnonzero((kin == family) & (p.matrix.row_upper == 0))]
+        at = np.flatnonzero((kin == family) & (p.matrix.row_upper == 0))
+        rows = adder(numbered(p.rows.series[at], _stretch_of(p, p.rows.period[at]))) @ p.matrix.a[at]
         activity, capacity = rows.maximum(0), -rows.minimum(0)
         activity.eliminate_zeros()
         capacity.eliminate_zeros()
@@ -75,3 +77,12 @@ def size_cuts(p: Program, forwards: Balances, backwards: Balances) -> list[SizeC
             streams = (balances.stream(activity.indices) for balances in (forwards, backwards))
             found += [SizeCuts(s, activity, capacity, np.abs(p.matrix.cost) * is_sized) for s in streams if s]
     return found
+
+
+def _stretch_of(p: Program, period: Array) -> Array:
+    """Numbers the periods so that those that share their pools have the same number."""
+    pools = p.rows.take(p.rows.of_kind(Row.POOL))
+    if not len(pools.site):
+        return period
+    by_macro = numbered(pools.family, pools.site).max() + 1 < len(pools.site)
+    return p.macro_of(period) * by_macro
