@@ -20,7 +20,7 @@ class Tuning:
     noise: float = 0.01  # after a failure, each site's cost is shaken by this share, as the sketch may mislead
     spare: tuple[float, ...] = (0.0, 0.01, 0.0, 0.04, 0.0, 0.12)  # of capacity; each failure moves on to the next
     retreat: float = 4.0  # after a failure, this many times fewer sites may change
-    patience: int = 8  # failures in a row after which an echelon waits for a new leader
+    patience: int = 24  # failures in a row after which an echelon waits for a new leader
 
 
 TUNING = Tuning()
@@ -38,7 +38,7 @@ class _Record:
 
 
 class Redesigner(Part):
-    name, share = "redesigning an echelon", 0.12
+    name, share = "redesigning an echelon", 0.25
 
     def __init__(self, board: Board, repeatable: bool = True) -> None:
         self.board, self._rng = board, np.random.default_rng(0)
