@@ -51,6 +51,12 @@ class Program:
         return np.where(self.columns.of_kind(Column.SHIPPED), end, NONE)
 
     @cached_property
+    def sources(self) -> Array:
+        """The binaries that choose a customer's site."""
+        tags = self.columns
+        return np.flatnonzero(self.matrix.integer & (tags.period == NONE) & (tags.site != tags.other))
+
+    @cached_property
     def lane(self) -> Array:
         """For each shipment to or from a customer, a number for its lane that all relaxations share, or NONE."""
         return np.where(self.customer_of != NONE, self.columns.series - self.columns.product, NONE)

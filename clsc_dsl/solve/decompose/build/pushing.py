@@ -12,7 +12,6 @@ import scipy.sparse
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose.build.loads import gather_loads
-from clsc_dsl.solve.decompose.build.sourcing import sources_of
 from clsc_dsl.solve.decompose.grouping import entries_at, firsts, numbered
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.linear.exact import Exact
@@ -85,7 +84,7 @@ class _Sourcing:
 
     def __init__(self, p: Program, binaries: Array) -> None:
         tags, trade = p.columns.take(binaries), np.flatnonzero(p.customer_of != NONE)
-        self.at = np.searchsorted(binaries, sources_of(p))
+        self.at = np.searchsorted(binaries, p.sources)
         self._customer, count = numbered(tags.other[self.at]), len(p.is_customer)
         ends = (p.columns.site[trade], p.columns.other[trade])
         total, number = (

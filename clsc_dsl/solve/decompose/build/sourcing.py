@@ -33,15 +33,9 @@ class Sources:
     fit: bool  # whether they keep the limits that were seen
 
 
-def sources_of(p: Program) -> Array:
-    """The binaries that choose a customer's site."""
-    tags = p.columns
-    return np.flatnonzero(p.matrix.integer & (tags.period == NONE) & (tags.site != tags.other))
-
-
 def choose_sources(p: Program, rough: Solution) -> Sources | None:
     """None if there is nothing to choose."""
-    m, at = p.matrix, sources_of(p)
+    m, at = p.matrix, p.sources
     if not at.size or not (ships := _shipments(p, at, rough)).nnz:
         return None
     options = np.flatnonzero(np.diff(ships.indptr))

@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.solve.decompose.build.sourcing import sources_of
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
@@ -45,7 +44,7 @@ def region(p: Program, x: Array, size: float, rng: np.random.Generator) -> Array
 def assignments(p: Program, x: Array, size: float, rng: np.random.Generator) -> Array:
     """Some single-sourced customers that could move between a few facilities, for the whole horizon."""
     tags, count = p.columns, len(p.is_customer)
-    sources = sources_of(p)
+    sources = p.sources
     if not sources.size:
         return np.zeros(len(x), dtype=bool)
     site, customer, taken = tags.site[sources], tags.other[sources], x[sources] > 0.5

@@ -3,6 +3,8 @@
 Such a *carrier* has a row load ≤ M · carrier. So load / M can take its place wherever less is better: in the costs, in
 a cap on emissions, and in on ≤ open, which becomes load ≤ M · open. Every other row with it is dropped, and so are
 lane minimums. Between facilities a carrier with a cost stays, as cuts can then make a small load pay for all of it.
+
+With one macro period, the binaries of single sourcing go too. As fractions, they only repeat the lanes' links then.
 """
 
 from dataclasses import replace
@@ -20,10 +22,12 @@ from clsc_dsl.solve.decompose.program import Program
 def without_carriers(p: Program) -> tuple[Program, Array]:
     """The relaxation, and the columns of `p` that remain in it."""
     m, carrier = p.matrix, p.columns.of_kind(*CARRIERS)
-    if not carrier.any():
+    sources = p.sources if p.macro_of(p.columns.period.max()) <= 0 else p.sources[:0]
+    if not carrier.any() and not sources.size:
         return p, np.arange(len(carrier))
     inland = ~p.is_customer[p.columns.site] & ~p.is_customer[p.columns.other]
     goes = carrier & (m.cost >= 0) & ~(inland & (m.cost > 0))
+    goes[sources] = m.cost[sources] >= 0
     kept, (most, load) = np.flatnonzero(~goes), loads_of(p, carrier)
 
     untouched, is_tie = p.rows_within(~goes), p.rows.of_kind(Row.ORIGIN_OPEN, Row.DESTINATION_OPEN)
