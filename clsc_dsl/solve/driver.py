@@ -108,7 +108,7 @@ class _Run:
 
         limit = math.inf if settings.time_limit is None else settings.time_limit
         per_variable = 1.2e-5 if settings.workbook else 3e-6
-        afterwards = min(1.0 + self.size["variables"] * per_variable, limit / 4)  # to verify, save and report
+        afterwards = min(2.0 + self.size["variables"] * per_variable, limit / 4)  # to verify, save and report
         options = dict(settings.solver_options) if settings.solver == "highs" else {}
         options = {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in options.items()}
         self.threads = _threads(options.pop("threads", None), settings)

@@ -22,7 +22,7 @@ from clsc_dsl.study.variant import Variant
 
 Scenarios = Mapping[str, tuple[float, Network]]
 
-_REPORT_SECONDS = 0.3
+_REPORT_SECONDS = 1.0
 """Held back for the reports of each scenario."""
 
 _SHARE_OF_TIME = 0.65

@@ -20,6 +20,7 @@ class Tuning:
     noise: float = 0.01  # after a failure, each site's cost is shaken by this share, as the sketch may mislead
     spare: tuple[float, ...] = (0.0, 0.01, 0.0, 0.04, 0.0, 0.12)  # of capacity; each failure moves on to the next
     retreat: float = 4.0  # after a failure, this many times fewer sites may change
+    compile_after: float = 4.0  # seconds of the tree's work; a shorter search should not wait for numba to compile it
     patience: int = 24  # failures in a row after which an echelon waits for a new leader
 
 
@@ -43,7 +44,7 @@ class Redesigner(Part):
     def __init__(self, board: Board, repeatable: bool = True) -> None:
         self.board, self._rng = board, np.random.default_rng(0)
         self._level: Level | None = None
-        self._is_quick = starts_at_once() or repeatable  # or else the first plan should not wait for it
+        self._is_quick = starts_at_once() or repeatable
         self._records = [_Record() for _ in board.echelons]
 
     def _due(self) -> list[int]:
@@ -52,7 +53,8 @@ class Redesigner(Part):
         return [at for at, due in enumerate(is_due) if due and leader is not None]
 
     def ready(self) -> bool:
-        return bool(self._due()) and (self._is_quick or self.board.search.x is not None)
+        is_worth_compiling = self.board.search.x is not None and self.board.work > TUNING.compile_after
+        return bool(self._due()) and (self._is_quick or is_worth_compiling)
 
     def step(self) -> float:
         board, level, records, due = self.board, self.board.level, self._records, self._due()
