@@ -18,6 +18,9 @@ from clsc_dsl.model.totals import Sum, Totals
 from clsc_dsl.network.expansion import lowest_limit
 from clsc_dsl.network.types import Facilities, Network, Recipe
 
+_NEXT_TO_NOTHING = 1e-10
+"""A bound below this share of what customers trade sets no scale. Row by row, 0 may be neared and never reached."""
+
 
 def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activity, float] | None = None) -> Bounds:
     """`known` bounds are kept by some optimal plan.
@@ -73,7 +76,9 @@ def _open_ended(totals: Totals) -> frozenset[Activity]:
 
 def _typical(totals: Totals, most: Sum, needs: Needs) -> Sum:
     """Unlimited demand counts for what the limits allow, unless those are missing or only stand for "no limit"."""
-    amounts = _called_for(most, needs)
+    amounts = {
+        a: amount * (amount > _NEXT_TO_NOTHING * _traded(totals, a)) for a, amount in _called_for(most, needs).items()
+    }
     stated: Sum = {}
     for name, echelon in totals.network.customers.items():
         if np.isinf(echelon.demand.values).any():
@@ -87,6 +92,14 @@ def _typical(totals: Totals, most: Sum, needs: Needs) -> Sum:
             activity: amount for activity, amount in stated.items() if most[activity] > FAR * FAR * size[activity]
         }
     return totals.in_proportion(amounts)
+
+
+def _traded(totals: Totals, activity: Activity) -> float:
+    """For deliveries or collections, all the finite demand and arisings of their customers."""
+    if activity[0] not in ("deliver", "collect"):
+        return 0.0
+    echelon = totals.network.customers[activity[1]]
+    return float(np.sum(echelon.due.values, where=np.isfinite(echelon.due.values)) + echelon.arisings.values.sum())
 
 
 def _called_for(most: Sum, needs: Needs) -> Sum:

@@ -166,3 +166,26 @@ def test_a_profitable_loop_at_a_site_that_is_forced_open_is_unbounded_beside_a_s
     assert_optimum(
         REWORK.replace("storage: {}", "open: [A]\n        disposal: {products: [metal], cost: -3}"), "unbounded"
     )
+
+
+def test_a_loop_that_can_take_nothing_in_sets_no_scale():
+    """Some scrap must be recovered, but it can only go round. So all 20 units stay uncollected, at 50 each."""
+    spec = """
+        products: [used, scrap, waste]
+        time: {macro: 2, cyclic: true}
+        echelons:
+          markets: {kind: customer, sites: [A], arisings: {by: product, values: {used: 10}}, uncollected_cost: 50}
+          sorters:
+            sites: [A]
+            fixed_cost: 50
+            storage: {cost: 1}
+            disposal: {products: [scrap, waste], recovery_target: 0.37}
+          docks: {sites: [K], fixed_cost: 5, storage: {cost: 1}, supply: {products: [scrap], cost: 2, max: 9}}
+        bom:
+          sort: {at: sorters, inputs: {used: 1}, outputs: {scrap: 0.9, waste: 0.3}}
+        flows:
+          collection: {from: markets, to: sorters, products: [used]}
+          out: {from: sorters, to: docks, products: [scrap], cost: 0.1}
+          back: {from: docks, to: sorters, products: [scrap], cost: 0.1}
+    """
+    assert solve(spec).objective == pytest.approx(1000)
