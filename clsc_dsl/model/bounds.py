@@ -35,7 +35,8 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
         }
         return Bounds(idle, dict.fromkeys(idle, 1.0))
     totals = Totals(network, limits=limits)
-    most = totals.most(known or {})
+    known = known or {}
+    most = totals.most(known)
     needs = needs_of(totals, most, {})
     typical = _typical(totals, most, needs)
     if streams := paying_streams(totals) if limits else {}:
@@ -43,15 +44,15 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
         credible = {a: amount for a, amount in streams.items() if amount <= FAR * FAR * typical[a]}
         typical = _typical(totals, most, needs_of(totals, most, credible))
         needs = needs_of(totals, most, streams)
-    most = totals.most(totals.maxima(_spread(totals, most, needs), typical))
+    most = totals.most(totals.maxima(_spread(totals, most, needs, known), typical))
     needs = needs_of(totals, most, streams)
-    most = _spread(totals, most, needs)
+    most = _spread(totals, most, needs, known)
     for name, echelon in network.facilities.items():
         for measure in echelon.expansion:
             activity, limited = ("expand", name, measure), _under_limit(totals, echelon, measure)
             used, lowest = sum(most[a] * factor for a, factor in limited.items()), lowest_limit(echelon, measure)
             useful = used - lowest if used > lowest else 0.0
-            most[activity] = min(useful + needs.at_most(activity), (known or {}).get(activity, np.inf))
+            most[activity] = min(useful + needs.at_most(activity), known.get(activity, np.inf))
             typical[activity] = sum(typical[a] * factor for a, factor in limited.items()) + needs.kept[activity] or 1.0
     return Bounds(most, typical, _open_ended(totals))
 
@@ -118,7 +119,7 @@ def _given(totals: Totals, most: Sum, ends: list[Activity]) -> float:
     return sum(min(amount, most[total]) for total, amount in by_total.items())
 
 
-def _spread(totals: Totals, most: Sum, needs: Needs) -> Sum:
+def _spread(totals: Totals, most: Sum, needs: Needs, known: Mapping[Activity, float]) -> Sum:
     """Follows what is called for (pulls) upstream, and what must go somewhere (pushes) downstream."""
     network, series = totals.network, Series()
     for node in totals.nodes:
@@ -155,7 +156,7 @@ def _spread(totals: Totals, most: Sum, needs: Needs) -> Sum:
             "pass": pulled + pushed,
         }
         bounds |= {(kind, *node): min(most[kind, *node], v) for kind, v in called.items() if (kind, *node) in most}
-    return bounds | {("volume", *node): _volume(totals, bounds, needs, node) for node in totals.nodes}
+    return bounds | {("volume", *node): _volume(totals, bounds, needs, node, known) for node in totals.nodes}
 
 
 def _define_runs(series: Series, echelon: str, recipe: Recipe, needs: Needs, most: float) -> None:
@@ -177,11 +178,11 @@ def _define_runs(series: Series, echelon: str, recipe: Recipe, needs: Needs, mos
     series.define(("run", name), [(("before", name, len(calls)), 1.0)])
 
 
-def _volume(totals: Totals, bounds: Sum, needs: Needs, node: Node) -> float:
+def _volume(totals: Totals, bounds: Sum, needs: Needs, node: Node, known: Mapping[Activity, float]) -> float:
     """Goods on their way, and goods that go round and round without being bought or used."""
     network = totals.network
     wraps = network.horizon.cyclic and network.facilities[node[0]].storage is not None
-    held = needs.held[node] if wraps else 0.0
+    held = min(needs.held[node], known.get(("keep", *node), np.inf)) if wraps else 0.0
     ring = [other for other in totals.downstream[node] if other in totals.upstream[node]]
     circles = len(ring) > 1 or node in totals.next[node]
     circling = sum(needs.through[other] + needs.circling[other] for other in ring) if circles else held

@@ -183,7 +183,7 @@ class Trial:
         known: Known = defaultdict(dict)
         typical = {b.scenario: b.bounds.typical for b in self.compiled.builders}
         for (scenario, activity), total in zip(self._relaxed.activities, totals.tolist(), strict=True):
-            # The stock of all periods together is no less than that of the last.
+            # The stock of all periods together is no less than that of the last, or than what a cycle always holds.
             named = ("keep", *activity[1:]) if activity[0] == "volume" else activity
             known[scenario][named] = total * typical[scenario][activity] * _UNIT
         return known

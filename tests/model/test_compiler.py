@@ -189,3 +189,30 @@ def test_a_loop_that_can_take_nothing_in_sets_no_scale():
           back: {from: docks, to: sorters, products: [scrap], cost: 0.1}
     """
     assert solve(spec).objective == pytest.approx(1000)
+
+
+def test_a_size_limits_stock_that_a_share_could_have_a_cycle_hold_without_end():
+    """Unchecked, the first year's stock would be the 10 that it needs, and the second's 90. Only 20 fit, so the first
+    year has 10 of 30, which is 7 more than its share: 1 + 7 × 8. The large size would cost 100."""
+    spec = """
+        products: [p]
+        time: {macro: 2, cyclic: true}
+        echelons:
+          depots:
+            sites: [A]
+            open: [A]
+            supply: {products: [p]}
+            disposal: {products: [p]}
+            storage: {cost: 0, safety_stock: 10}
+            sizes: {small: {fixed_cost: 1, storage: 20}, large: {fixed_cost: 100}}
+        flows: {}
+        rules:
+          lean:
+            of: stock
+            at: depots
+            each: [macro]
+            per: {each: []}
+            max: {by: macro, values: [0.1, 1]}
+            penalty: 8
+    """
+    assert solve(spec).objective == pytest.approx(57)
