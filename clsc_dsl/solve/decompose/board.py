@@ -62,6 +62,7 @@ class Level:
         self.solving = 0.0  # the effort in the tree's solves, up to date within a step
         self.stuck = False  # whether only a finer relaxation could raise the bound
         self.misses = 0  # designs in a row whose plans were no better than the best
+        self.misled = 0  # designs that promised much, but could not win even with their lanes and setups as fractions
         self.weighed: set[bytes] = set()
         self.overhead = math.inf  # how much more than its estimate the best design's plan costs, once that is known
         self.surprise = 0.0  # and the most that a design's plan has when that design led

@@ -27,7 +27,7 @@ class Tuning:
     accuracy: tuple[float, float] = (0.15, 5e-3)  # of each step, as shares of the gap and of the costs
     patience: int = 30  # after this many dives in a row that win nothing, it waits for a new leader or a new node
     first_share: float = 0.7  # a dive wins nothing until it ends, and the first is the most likely to win
-    share: float = 0.06
+    share: float = 0.1
 
 
 TUNING = Tuning()

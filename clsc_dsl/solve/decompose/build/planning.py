@@ -16,6 +16,9 @@ _PRESSING = 0.3
 _MISSES = 3
 """unless this many in a row have broken their promise."""
 
+_MUCH = 0.7
+"""A design promises much if its estimate is this share of the gap below the best plan."""
+
 _LUCK = 0.3
 """A design is worth planning if it would win with an overhead that is smaller by this share."""
 
@@ -109,6 +112,8 @@ class Planner(Part):
         hard_to_plan = bool(self.board.planned) and self.search.x is None
         draft = draft_for(self.model, candidate, to_beat, hard_to_plan, with_lots, self.spread)
         if not isinstance(draft, Draft):
+            promise = self.search.objective - candidate.estimate
+            self.board.level.misled += draft < math.inf and promise > _MUCH * self.board.gap
             return max(draft, self._first_cost) if self.draft else math.inf
         improved = self.draft.first_cost - self.draft.cost if self.draft else 0.0
         if draft.first_cost < self._first_cost - _HEAD_START * improved:

@@ -5,6 +5,7 @@ capacity that the relaxation uses in each period. Within that it pays least, wit
 relaxation opens it. So where the relaxation builds a third of a large plant, this builds a small one.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -29,6 +30,9 @@ _REBATE = 0.7
 _MARGINS = (1.0, 1.1, 1.4, 3.0)
 """Factors on the capacity and the counts, tried in turn while there is no design."""
 
+_MARGINS_IN_TURN = (1.0, 1.0, 1.05)
+"""Likewise, once there is one."""
+
 _ROOM_FOR_A_PLAN, _ROOM_FOR_A_BETTER_PLAN = (1.4, 3.0), (1.15, 1.05, 1.1)
 """Likewise, each time that a design turns out too tight to plan."""
 
@@ -50,6 +54,7 @@ class Rounder(Part):
         self.board = board
         self._last: Solution | None = None
         self._level: Level | None = None
+        self._turns, self._rng = itertools.count(), np.random.default_rng(0)
 
     def ready(self) -> bool:
         latest = self.board.level.latest
@@ -71,6 +76,8 @@ class Rounder(Part):
             board.roomy = None if design is None else board.estimate(design, solution.start(), level, math.inf)
             board.roomy_for = failures
             return 0.0
+        if level.leader is not None:
+            return self._challenge(level, level.leader.design, solution)
         won = 0.0
         for margin in _MARGINS:
             if (design := self._round(solution.x, margin)) is not None:
@@ -78,6 +85,15 @@ class Rounder(Part):
             if level.leader is not None:
                 break
         return won
+
+    def _challenge(self, level: Level, leader: Array, solution: Solution) -> float:
+        """Try the rounded design, and the leader with one echelon from it. Rounding is seldom lucky in all at once."""
+        board, turn = self.board, next(self._turns)
+        if (design := self._round(solution.x, _MARGINS_IN_TURN[turn % len(_MARGINS_IN_TURN)])) is None:
+            return 0.0
+        mixed, states = leader.copy(), board.echelons[self._rng.integers(len(board.echelons))].states
+        mixed[states] = np.round(design[states])
+        return sum(board.weigh(each, solution.start(), level) for each in (design, mixed))
 
     def _round(self, x: Array, margin: float) -> Array | None:
         board, small = self.board, self._program

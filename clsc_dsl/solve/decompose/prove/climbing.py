@@ -6,7 +6,7 @@ the same work it would have the bound that this rung had after 1/r of the work, 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Tuning:
     least_lead: float = 0.2  # of the gap
     most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
+    misled: int = 3  # after so many designs that a rung has badly misjudged, it is left whatever the leads say
     rounds: int = 3  # of cuts, when a rung is tried
     plain_lead: float = 0.4  # of the gap; a rung that has this needs no more rounds
     accuracy: tuple[float, float] = (0.07, 4e-3)  # of each round, as shares of the gap and of the costs
@@ -70,8 +71,10 @@ class Climber(Part):
 
     @property
     def _must(self) -> bool:
-        """This rung has no more to say, or it has proposed nothing but designs that have no plan."""
-        return self.tree.stuck or (self.board.search.x is None and self.board.failures > 2 * self.at + 1)
+        """This rung has no more to say, or it keeps proposing designs that have no plan, or only a far dearer one."""
+        board = self.board
+        in_vain = board.failures > 2 * self.at + 1 if board.search.x is None else board.level.misled >= TUNING.misled
+        return self.tree.stuck or in_vain
 
     def _should_survey(self) -> bool:
         board, leader, rung = self.board, self.board.level.leader, len(self._leads)
@@ -112,7 +115,7 @@ class Climber(Part):
         box, start, value = relaxation.box.fixing(np.arange(board.sites), leader.design), None, -math.inf
         has_lots = relaxation.program.columns.of_kind(Column.SETUP, *CARRIERS).any()  # other cuts need sites in part
         for _ in range(TUNING.rounds):
-            solution = relaxation.solve(box, board.accuracy(*TUNING.accuracy), start)
+            solution = relaxation.solve(box, replace(board.accuracy(*TUNING.accuracy), streak=2), start)
             value = max(value, (solution.bound + solution.value) / 2 if solution.converged else solution.bound)
             is_plain = value - leader.estimate >= TUNING.plain_lead * board.gap
             if is_plain or not has_lots or not (cuts := relaxation.cuts_against(solution)):
