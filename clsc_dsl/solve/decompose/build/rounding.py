@@ -76,8 +76,8 @@ class Rounder(Part):
             board.roomy = None if design is None else board.estimate(design, solution.start(), level, math.inf)
             board.roomy_for = failures
             return 0.0
-        if level.leader is not None:
-            return self._challenge(level, level.leader.design, solution)
+        if (leader := level.leader) is not None and board.echelons:
+            return self._challenge(level, leader.design, solution)
         won = 0.0
         for margin in _MARGINS:
             if (design := self._round(solution.x, margin)) is not None:
