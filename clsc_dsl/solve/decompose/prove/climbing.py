@@ -24,6 +24,7 @@ class Tuning:
     root_seconds: float = 3e-5  # likewise, before the search moves to it
     most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
+    stale: float = 0.5  # they are tried again once the leader has gained this share of the gap
     least_lead: float = 0.2  # of the gap
     most_of_lead: float = 0.7  # a tree that is stuck moves to the cheapest rung with this share of the greatest lead
     thrift: float = 0.25  # between two rungs, a gain is divided by this power of how much slower the rung is
@@ -48,6 +49,7 @@ class Climber(Part):
         self.at = 0
         self._has_lots = board.level.relaxation.program.columns.of_kind(Column.SETUP).any()  # a low rung hides them
         self._leads = [0.0]  # over the first rung, for those that have been tried
+        self._surveyed = -math.inf  # the estimate of the dearest design that they were tried with
         self._built: dict[int, Relaxation] = {}
 
     @property
@@ -55,14 +57,16 @@ class Climber(Part):
         return self.at == len(self.rungs) - 1
 
     def ready(self) -> bool:
-        return not self.at_top and (self._must or self._should_survey() or self._better_rung() is not None)
+        has_work = self._must or self._is_stale or self._should_survey() or self._better_rung() is not None
+        return has_work and not self.at_top
 
     def urgent(self) -> bool:
         return self._better_rung() is not None or self.tree.stuck
 
     def step(self) -> float:
-        leader = self.board.level.leader
-        rung = self._better_rung()
+        if self._is_stale:
+            self._forget_leads()
+        leader, rung = self.board.level.leader, self._better_rung()
         if leader and self._should_survey() and (rung is None or self._must):
             self._survey(leader)
         elif rung is not None or self._must:
@@ -75,6 +79,14 @@ class Climber(Part):
         board = self.board
         in_vain = board.failures > 2 * self.at + 1 if board.search.x is None else board.level.misled >= TUNING.misled
         return self.tree.stuck or in_vain
+
+    @property
+    def _is_stale(self) -> bool:
+        """Whether the leads come from a design so poor that they say little about good ones."""
+        return self._surveyed - self.board.level.to_beat > TUNING.stale * self.board.gap
+
+    def _forget_leads(self) -> None:
+        self._leads, self._surveyed = self._leads[: self.at + 1], -math.inf
 
     def _should_survey(self) -> bool:
         board, leader, rung = self.board, self.board.level.leader, len(self._leads)
@@ -92,15 +104,14 @@ class Climber(Part):
         return is_due and unexplained >= TUNING.hidden * board.gap
 
     def _better_rung(self) -> int | None:
+        at, leads = self.at, self._leads  # another thread may be taking a step
         work, stuck, gains = self.tree.work, self.tree.stuck, {}
-        for rung in range(self.at + 1, len(self._leads)):
+        for rung in range(at + 1, len(leads)):
             columns = self.rungs[rung].columns
-            slower = (columns / self.rungs[self.at].columns) ** TUNING.slowdown
-            lead = self._leads[rung] - self._leads[self.at]
+            slower = (columns / self.rungs[at].columns) ** TUNING.slowdown
+            lead = leads[rung] - leads[at]
             if stuck:  # the cheapest that has most of the lead
-                gains[rung] = (
-                    1 / rung if lead >= TUNING.most_of_lead * (max(self._leads) - self._leads[self.at]) else 0.0
-                )
+                gains[rung] = 1 / rung if lead >= TUNING.most_of_lead * (max(leads) - leads[at]) else 0.0
             elif lead > TUNING.least_lead * self.board.gap:
                 left = self.board.level.to_beat - self.board.search.bound  # the most that this rung could still prove
                 has_time = self.board.search.left > TUNING.catching_up * work * slower
@@ -122,15 +133,17 @@ class Climber(Part):
                 break
             start = solution.start(cuts)
         self._leads.append(self._leads[self.at] + min(value - leader.estimate, abs(leader.estimate)))
+        self._surveyed = max(self._surveyed, leader.estimate)
 
     def _move_to(self, rung: int) -> None:
         board, candidates = self.board, self.board.level.candidates
         box, floor = self.tree.remaining()
         level = Level(self._built.get(rung) or self.build(self.rungs[rung]), box)
         self._built = {at: built for at, built in self._built.items() if at > rung}
-        self._leads = (self._leads + self._leads[-1:] * rung)[: rung + 1]  # a better leader will be priced above it
         self.tree.start_again(level, floor)
+        self._leads += self._leads[-1:] * (rung + 1 - len(self._leads))
         self.at = rung
+        self._forget_leads()
         for candidate in candidates:  # the leader may lack the capacity for a peak that only this rung sees
             if level.leader is None:
                 board.weigh(candidate.design, None, level)
