@@ -2,6 +2,7 @@
 
 import pytest
 
+from clsc_dsl.solve.decompose.relax.ladder import Rung
 from tests.decompose.support import program_of, relaxation_of, with_cuts
 
 
@@ -84,14 +85,16 @@ def test_lots_are_paid_for():
     assert bounds[0] < 70 and max(bounds) == pytest.approx(100, rel=0.002)
 
 
-def test_a_small_market_cannot_buy_a_sliver_of_a_large_plant():
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_small_market_cannot_buy_a_sliver_of_a_large_plant(pooled):
     """The town at A needs 20. A small plant makes 10 for 50, and a large one 1,000 for 200.
 
     The town at B makes a large plant of use, and buys one for 200. A relaxation meets A's 20 by a mix that is 1/99
-    large, at 50 + 150/99, where only a whole large plant will do.
+    large, at 50 + 150/99, where only a whole large plant will do. That holds in each of 60 years.
     """
     spec = """
         products: [p]
+        time: {macro: 60}
         echelons:
           plants:
             sites: [A, B]
@@ -101,7 +104,8 @@ def test_a_small_market_cannot_buy_a_sliver_of_a_large_plant():
         flows:
           out: {from: plants, to: towns, products: [p], lanes: [[A, A], [B, B]]}
     """
-    assert first_and_last(spec) == (250 + 150 / 99, 400)
+    bounds, _ = with_cuts(relaxation_of(Rung(0, None, pooled, False).build(program_of(spec))[0]), 4)
+    assert (bounds[0], bounds[-1]) == pytest.approx((250 + 150 / 99, 400), rel=2e-3)
 
 
 def test_a_least_delivery_opens_a_site_in_full():
