@@ -82,7 +82,7 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         Refitter("reassigning customers", planner, neighbourhoods.assignments, 1500),
         Refitter("replanning between facilities", planner, neighbourhoods.inland, 1500),
         Refitter("replanning a product", planner, neighbourhoods.products, 1500),
-        Race(board, climber, model, timed),
+        Race(planner, climber, timed),
         AnyPlan(search, lambda: not (board.level.leader or board.level.root is None or board.level.root.converged)),
     ]
     return Scheduler(search, parts, threads, last_resort=partial(solve_direct, search))

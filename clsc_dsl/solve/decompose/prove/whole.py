@@ -14,7 +14,7 @@ import numpy as np
 
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.solve.decompose import effort
-from clsc_dsl.solve.decompose.board import Board
+from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.prove.climbing import Climber
@@ -38,13 +38,16 @@ class Race(Part):
     name, share = "HiGHS on the whole model", 0.3
     plans = proves = steady = True
 
-    def __init__(self, board: Board, climber: Climber, model: WholeModel, timed: bool) -> None:
+    def __init__(self, planner: Planner, climber: Climber, timed: bool) -> None:
         """Unless `timed`, slices are counted, so that every run is the same."""
-        self.board, self.climber, self.model, self.timed = board, climber, model, timed
+        self.board, self.model = planner.board, planner.model
+        self.planner, self.climber, self.timed = planner, climber, timed
         self._run: _Run | None = None
         self._is_last = False
 
     def ready(self) -> bool:
+        if (self._run is None or self._hand_over()) and self.planner.ready():  # HiGHS's first slice can be very long
+            return False
         if self._hand_over():
             return True
         if self._run is not None:
