@@ -33,9 +33,6 @@ from clsc_dsl.solve.settings import Settings, Spread, Start
 from clsc_dsl.solve.stall import Stall
 from clsc_dsl.solve.start import bound_key, completed, saved_columns, with_design
 
-SMALL, SMALL_IN_ONE_PERIOD = 5000, 20_000
-"""Up to this many variables, HiGHS alone is as quick as the decomposition."""
-
 SHORT_SHARE, SHORT_SECONDS, SHORT_STALL = 0.25, 120.0, 5.0
 """A run that only prepares the search takes at most this share of the time left and this many seconds, and ends
 sooner if it stalls for the last."""
@@ -80,10 +77,6 @@ def solve_scenarios(
     return outcome, {builder.scenario: run.plan(builder, each) for builder in compiled.builders}
 
 
-def is_large(variables: int, periods: int) -> bool:
-    return variables > (SMALL if periods > 1 else SMALL_IN_ONE_PERIOD)
-
-
 def _threads(option: str | None, settings: Settings) -> int:
     """HiGHS's option `threads` stands for `--threads`, as the many HiGHS of one solve cannot each be given it."""
     if option is not None and not option.isdecimal():
@@ -112,7 +105,8 @@ class _Run:
         options = dict(settings.solver_options) if settings.solver == "highs" else {}
         options = {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in options.items()}
         self.threads = _threads(options.pop("threads", None), settings)
-        self.search = Search(self.problem.matrix, settings.gap, self.started + limit - afterwards, options)
+        deadline = self.started + limit - afterwards
+        self.search = Search(self.problem.matrix, settings.gap, deadline, options, settings.thresholds)
         self.stall = Stall(settings.stall) if settings.stall is not None or settings.attended else None
         self.warnings: list[str] = []
         self.start_used: dict[str, Any] | None = None
@@ -198,7 +192,7 @@ class _Run:
     @property
     def _is_large(self) -> bool:
         """Whether the decomposition can take this model, and would gain on it."""
-        large = is_large(self.size["variables"], self.compiled.network.horizon.length)
+        large = self.settings.thresholds.is_large(self.size["variables"], self.compiled.network.horizon.length)
         return self.compiled.formulation == "tight" and large and self.size["binaries"] > 0
 
     def _solve(self) -> None:
@@ -221,7 +215,7 @@ class _Run:
     def _solve_on_a_guess(self, guess: Guess) -> None:
         """The plan comes from the model with guessed bounds. Only its relaxation can prove anything about the spec."""
         search = self.search
-        self.search = guessing = Search(search.matrix, search.gap, search.deadline, search.options)
+        self.search = guessing = search.another(search.matrix, search.deadline)
         if math.isfinite(search.deadline):
             guessing.deadline -= RELAXATION_SHARE * search.left
         self.monitor.tells_bound = False
@@ -309,7 +303,8 @@ class _Run:
         """Run the built-in method briefly on the model or a part of it. Its plans go to the search as they come."""
         search, stall = self.search, Stall(SHORT_STALL)
         deadline = time.monotonic() + min(SHORT_SECONDS, SHORT_SHARE * search.left)
-        short = Search(matrix, search.gap, deadline, search.options | options)
+        short = search.another(matrix, deadline)
+        short.options = search.options | options
         search.stage = stage
 
         def relay() -> None:
@@ -372,8 +367,13 @@ class _Run:
         search, now = self.search, time.monotonic()
         if search.x is None or not search.proven:
             return None
-        least = RECHECK_SMALL_SECONDS if self.size["variables"] <= SMALL else RECHECK_SECONDS
-        clock = Search(search.matrix, 0.0, min(search.deadline, now + max(least, RECHECK_SHARE * (now - self.started))))
+        least = RECHECK_SMALL_SECONDS if self.size["variables"] <= search.thresholds.direct else RECHECK_SECONDS
+        clock = Search(
+            search.matrix,
+            0.0,
+            min(search.deadline, now + max(least, RECHECK_SHARE * (now - self.started))),
+            thresholds=search.thresholds,
+        )
         recheck = Recheck(self.problem, search.x, min(search.bound, search.objective))
         clock.run([partial(recheck.run, clock)], lambda: setattr(clock, "interrupted", search.interrupted))
         clock.abandoned, better = True, recheck.refuted_by
@@ -382,7 +382,7 @@ class _Run:
 
     def _search_again(self, matrix: Matrix, x: Array) -> AbstractContextManager[None]:
         """A new search, since a solver that is still winding down could put the false bound back in the old one."""
-        old, self.search = self.search, Search(matrix, self.search.gap, self.search.deadline, self.search.options)
+        old, self.search = self.search, self.search.another(matrix, self.search.deadline)
         old.abandoned = True
         self.search.interrupted, self.search.first_plan_at, self.search.parts = (
             old.interrupted,

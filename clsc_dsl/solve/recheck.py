@@ -27,9 +27,6 @@ Status = highspy.HighsModelStatus
 _MARGIN = 1e-6
 """A plan refutes a bound if it is cheaper by this share of all the money that changes hands."""
 
-_FEW_COLUMNS = 20_000
-"""Up to this many, HiGHS is given the whole program."""
-
 _COLUMNS_PER_SECOND = 25_000
 """More of a plan's own columns than HiGHS gets through. A program that has no hope of finishing is not begun."""
 
@@ -51,7 +48,9 @@ class Recheck:
         """First on the unscaled model. Tolerances may blind a solver there, so a small one is tried scaled too."""
         p, scaled = self.problem, self.problem.scaled
         self._look(clock, p.original, scaled.unit, scaled.money)
-        done = self.refuted_by is not None or (self.outcome == "passed" and len(self.x) > _FEW_COLUMNS)
+        done = self.refuted_by is not None or (
+            self.outcome == "passed" and len(self.x) > clock.thresholds.checked_whole
+        )
         if not done and (p.matrix.a is not p.original.a or scaled.money != 1):
             self._look(clock, p.matrix, np.ones(len(self.x)), 1.0)
 
@@ -69,7 +68,9 @@ class Recheck:
             return
         x = np.where(freed.lower == freed.upper, freed.lower, 0.0)
         program, _ = restricted(freed, free, x)
-        sifted = _sift(clock, program, self.x[free] != 0) if len(program.cost) > _FEW_COLUMNS else None
+        sifted = (
+            _sift(clock, program, self.x[free] != 0) if len(program.cost) > clock.thresholds.checked_whole else None
+        )
         status, least, values = sifted or _solve(clock, program, claim)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):  # any plan well below the claim will do
             status, least, values = _solve(clock, _with_floor(program, claim - turnover - money), claim)

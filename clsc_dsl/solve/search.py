@@ -14,6 +14,7 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.patience import SOLVER_THREAD
 from clsc_dsl.solve import signals
+from clsc_dsl.solve.thresholds import Thresholds
 
 NOISE = 1e-7
 """HiGHS's feasibility tolerance. A smaller quantity is 0."""
@@ -36,9 +37,13 @@ class Tally:
 class Search:
     """Costs and bounds are in the units of `matrix`, and always hold for the whole of it."""
 
-    def __init__(self, matrix: Matrix, gap: float, deadline: float, options: dict[str, str] | None = None) -> None:
+    def __init__(
+        self, matrix: Matrix, gap: float, deadline: float, options: dict[str, str] | None = None,
+        thresholds: Thresholds | None = None,
+    ) -> None:  # fmt: skip
         self.matrix, self.gap, self.deadline = matrix, gap, deadline
         self.options = options or {}  # the user's, for every HiGHS that is started
+        self.thresholds = thresholds or Thresholds()
         self.x: Array | None = None
         self.objective, self.bound = math.inf, -math.inf
         self.promised = math.inf  # the cost of a plan that another solver holds, and hands over only when it stops
@@ -48,6 +53,10 @@ class Search:
         self.interrupted = self.abandoned = self.stalled = False
         self.parts: dict[str, Tally] = {}  # by the name of each part of the method
         self._lock = threading.Lock()
+
+    def another(self, matrix: Matrix, deadline: float) -> "Search":
+        """A new search with the same settings."""
+        return Search(matrix, self.gap, deadline, self.options, self.thresholds)
 
     @property
     def left(self) -> float:

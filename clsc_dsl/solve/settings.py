@@ -9,6 +9,7 @@ from typing import Any
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import Summary
+from clsc_dsl.solve.thresholds import Thresholds
 
 METHODS = ("auto", "direct", "decompose")
 
@@ -46,6 +47,7 @@ class Settings:
         False  # whether a person waits who set no end, so that a stall ends the search even without `stall`
     )
     start: Start | None = None
+    thresholds: Thresholds = Thresholds()
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:

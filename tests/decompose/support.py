@@ -12,6 +12,7 @@ from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Sites, tag
+from clsc_dsl.solve.thresholds import Thresholds
 from tests import test_properties as properties
 from tests.helpers import load
 from tests.random_specs import awkward_spec, random_spec
@@ -30,7 +31,7 @@ def program_of(source):
 
 
 def relaxation_of(program):
-    return Relaxation(program, lambda: None)
+    return Relaxation(program, lambda: None, thresholds=Thresholds(product_cuts=1))
 
 
 def optimum_of(matrix, relaxed=False):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clsc_dsl.solve.decompose.board import Board
-from clsc_dsl.solve.decompose.cuts import as_rows, products
+from clsc_dsl.solve.decompose.cuts import as_rows
 from clsc_dsl.solve.decompose.designs import counter
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.relax.counts import with_counts
@@ -21,8 +21,7 @@ def above(optimum):
 
 @cases
 @pytest.mark.parametrize("half", [0, pytest.param(1, marks=pytest.mark.slow)])
-def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed, half, monkeypatch):
-    monkeypatch.setattr(products, "_FEW", 1)
+def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed, half):
     whole, optimum, x, rungs = case(kind, seed)
     for rung in rungs[(seed + half) % 2 :: 2]:
         program, to_image = rung.build(whole)

@@ -6,20 +6,21 @@ import pytest
 
 from clsc_dsl.solve.decompose.build import filling
 from clsc_dsl.solve.search import Search, holds
+from clsc_dsl.solve.thresholds import Thresholds
 from tests.decompose.support import program_of
 
 
-def cost_of_plan(spec, monkeypatch, **tuning):
-    monkeypatch.setattr(filling, "TUNING", filling.Tuning(last_columns=0, **tuning))
+def cost_of_plan(spec, **thresholds):
     whole = program_of(spec)
     m = whole.matrix
     p = whole.restricted(m.lower < m.upper, m.lower)[0]
-    x = filling.plan_for(p, Search(p.matrix, 0.0, math.inf), math.inf, True)
+    search = Search(p.matrix, 0.0, math.inf, thresholds=Thresholds(searched=0, **thresholds))
+    x = filling.plan_for(p, search, math.inf, True)
     assert holds(p.matrix, x, 1e-6)
     return p.matrix.cost @ x + p.matrix.offset
 
 
-def test_the_room_in_a_vehicle_takes_the_next_months_remainder(monkeypatch):
+def test_the_room_in_a_vehicle_takes_the_next_months_remainder():
     """18 and then 12 are due, in tens. Rounding up takes 4 vehicles; sending 2 early takes 3, and costs 2 to hold."""
     spec = """
         products: [p]
@@ -32,11 +33,11 @@ def test_the_room_in_a_vehicle_takes_the_next_months_remainder(monkeypatch):
           trunk: {from: plants, to: depots, products: [p], vehicle: {capacity: 10, cost: 100}}
           out: {from: depots, to: towns, products: [p]}
     """
-    assert cost_of_plan(spec, monkeypatch) == pytest.approx(302)
+    assert cost_of_plan(spec) == pytest.approx(302)
 
 
 @pytest.mark.parametrize("carriers", [0, 1000], ids=["roughly", "exactly"])
-def test_a_customer_whose_lane_has_a_fixed_cost_gets_one_delivery(carriers, monkeypatch):
+def test_a_customer_whose_lane_has_a_fixed_cost_gets_one_delivery(carriers):
     """One unit is cheaper by 1 in the second period, which is not worth a second delivery: 50 + 10 × 2."""
     spec = """
         products: [p]
@@ -50,4 +51,4 @@ def test_a_customer_whose_lane_has_a_fixed_cost_gets_one_delivery(carriers, monk
         flows:
           out: {from: plants, to: towns, products: [p], fixed_cost: 50}
     """
-    assert cost_of_plan(spec, monkeypatch, carriers=carriers) == pytest.approx(70)
+    assert cost_of_plan(spec, carriers=carriers) == pytest.approx(70)

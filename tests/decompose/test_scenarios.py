@@ -7,19 +7,14 @@ import pytest
 from benchmarks.generate import SHAPES, generate
 from clsc_dsl.model import compile_stochastic
 from clsc_dsl.solve import Settings, solve_scenarios
-from clsc_dsl.solve.decompose import team
 from clsc_dsl.solve.decompose.build import scenarios as building
-from clsc_dsl.solve.decompose.prove.whole import Race
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.cluster import Cluster, Machines
 from clsc_dsl.study.stochastic import solve_shared, weighted_networks
 from clsc_dsl.study.variant import Variant
 from tests.helpers import write_spec
 
-
-@pytest.fixture(autouse=True)
-def without_whole_model(monkeypatch):
-    monkeypatch.setattr(Race, "ready", lambda _: False)
-    monkeypatch.setattr(team, "solve_direct", lambda _: None)
+FAST = Settings(gap=0.01, method="decompose", thresholds=Thresholds(whole_model=False))
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +34,7 @@ def test_the_plan_and_the_bound_bracket_the_optimum_wherever_the_scenarios_are_p
 ):
     sent, real = [], Cluster.map
     monkeypatch.setattr(Cluster, "map", lambda self, call, *rest: sent.append(call.__name__) or real(self, call, *rest))
-    shared = solve_shared(scenarios, Settings(gap=0.01, method="decompose"), machines=Machines(jobs))
+    shared = solve_shared(scenarios, FAST, machines=Machines(jobs))
     summary = shared.summary
     assert summary["status"] == "optimal" and shared.faults(scenarios) == []
     assert summary["bound"] <= optimum * (1 + 1e-6) and summary["objective"] >= optimum * (1 - 1e-7)
@@ -107,6 +102,6 @@ def test_scenarios_that_share_an_expansion_are_still_planned_apart(tmp_path, mon
         building, "plan_for", lambda p, *rest: planned.append(set(p.columns.scenario)) or real(p, *rest)
     )
     networks, _ = weighted_networks(Variant(write_spec(tmp_path, spec)))
-    summary = solve_shared(networks, Settings(gap=0.01, method="decompose")).summary
+    summary = solve_shared(networks, FAST).summary
     assert summary["status"] == "optimal" and summary["bound"] <= 120 + 1e-6 <= summary["objective"] + 2e-6
     assert {len(names) for names in planned} == {1}

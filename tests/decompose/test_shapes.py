@@ -9,23 +9,15 @@ from benchmarks.generate import SHAPES, Shape, generate
 from clsc_dsl.model import compile_model
 from clsc_dsl.plan import verify
 from clsc_dsl.solve import Settings, solve_model
-from clsc_dsl.solve.decompose import team
 from clsc_dsl.solve.decompose.board import Board
-from clsc_dsl.solve.decompose.build import filling
-from clsc_dsl.solve.decompose.prove.whole import Race
-from clsc_dsl.solve.decompose.relax import ladder
+from clsc_dsl.solve.thresholds import Thresholds
 from tests.helpers import SPECS, load, solve
 
 NAMES = [name for name, shape in SHAPES.items() if not isinstance(shape, Shape) and name != "scenarios"]
 SMALLER = {"setups": replace(SHAPES["setups"].scaled(0.02), models=1), "profit": SHAPES["profit"].scaled(0.03)}
 
 
-@pytest.fixture
-def without_whole_model(monkeypatch):
-    monkeypatch.setattr(Race, "ready", lambda _: False)
-    monkeypatch.setattr(team, "solve_direct", lambda _: None)
-    monkeypatch.setattr(ladder, "TUNING", ladder.Tuning(pool_from=0, pool_by_macro_from=0))
-    monkeypatch.setattr(filling, "TUNING", filling.Tuning(frozen=0, carriers=0, last_columns=0))
+ALONE = Thresholds(whole_model=False, pooling=0, pooling_by_macro=0, frozen=0, carriers=0, searched=0)
 
 
 @pytest.fixture(scope="module")
@@ -34,11 +26,11 @@ def model(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.slow) if n in SMALLER else n for n in NAMES])
-def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path, without_whole_model):
+def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(name, tmp_path):
     network = load(generate(tmp_path, SMALLER.get(name) or SHAPES[name].scaled(0.06), seed=3))
     compiled = compile_model(network)
     ours, theirs = (
-        solve(compiled, method="decompose", gap=0.1),
+        solve(compiled, method="decompose", gap=0.1, thresholds=ALONE),
         solve(compiled, method="direct", gap=0.2, solver_options={"mip_max_nodes": 1}),
     )
     assert ours.objective is not None and verify(network, ours) == []
@@ -47,16 +39,16 @@ def test_each_shape_gets_a_verified_plan_and_a_bound_that_highs_does_not_refute(
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_lane_minimums_are_met_within_the_gap(model, threads, without_whole_model):
-    plan = solve(model, gap=0.02, threads=threads)
+def test_lane_minimums_are_met_within_the_gap(model, threads):
+    plan = solve(model, gap=0.02, threads=threads, thresholds=ALONE)
     assert (plan.status, plan.summary["solver"]["method"]) == ("optimal", "decompose")
     assert plan.gap <= 0.02 and verify(model.network, plan) == []
 
 
-def test_the_design_of_a_settled_leaf_is_planned_though_it_could_not_be_weighed(without_whole_model, monkeypatch):
+def test_the_design_of_a_settled_leaf_is_planned_though_it_could_not_be_weighed(monkeypatch):
     spec = SPECS / "starter" / "spec.yaml"
     monkeypatch.setattr(Board, "estimate", lambda *_: None)
-    plan = solve(load(spec), method="decompose", gap=0.05)
+    plan = solve(load(spec), method="decompose", gap=0.05, thresholds=ALONE)
     assert plan.objective <= 1.05 * solve(load(spec), method="direct").objective
 
 
@@ -75,7 +67,7 @@ def test_a_variable_of_the_users_own_may_be_negative():
     assert plan.status == "optimal" and verify(network, plan) == []
 
 
-def test_goods_that_no_link_or_limit_caps_still_get_a_bound(without_whole_model):
+def test_goods_that_no_link_or_limit_caps_still_get_a_bound():
     """Both plants must stay open, so nothing ties their supply, stock or transfers. A buys 2 × 10 at 1, for 2 more."""
     spec = """
         products: [p]
@@ -92,5 +84,5 @@ def test_goods_that_no_link_or_limit_caps_still_get_a_bound(without_whole_model)
           across: {from: plants, to: plants, products: [p], cost: 1}
           out: {from: plants, to: towns, products: [p], cost: {by: from, values: {A: 9, B: 1}}}
     """
-    plan = solve(spec, method="decompose", gap=0.001)
+    plan = solve(spec, method="decompose", gap=0.001, thresholds=ALONE)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(60))

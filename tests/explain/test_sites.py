@@ -1,6 +1,5 @@
 """The values of sites, swaps and alternatives. The costs of the depots' designs are worked out in `support`."""
 
-import importlib
 import itertools
 import math
 import random
@@ -11,6 +10,7 @@ import pytest
 from clsc_dsl.model import trial
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.report.why import reasons
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Cost, Move
 from clsc_dsl.study.explain.site_values import site_values
 from tests.explain.again import cost_after
@@ -138,8 +138,7 @@ def test_neither_twins_nor_free_idle_sites_make_an_alternative():
 
 
 def test_the_method_for_large_models_agrees_with_trying_every_design(monkeypatch):
-    for module in ("solve.whatif.bench", "study.explain.runner"):
-        monkeypatch.setattr(importlib.import_module(f"clsc_dsl.{module}"), "is_large", lambda *_: True)
+    monkeypatch.setattr(Thresholds, "is_large", lambda *_: True)
     draw, sites, markets = random.Random(5).uniform, "ABCDEF", [f"m{n}" for n in range(9)]
     cost = {site: {market: round(draw(1, 9), 3) for market in markets} for site in sites}
 

@@ -7,7 +7,7 @@ import pytest
 from clsc_dsl.model import compile_model
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.solve import Settings, solve_model, structural_faults
-from clsc_dsl.solve.diagnosis import elastic
+from clsc_dsl.solve.thresholds import Thresholds
 from tests.helpers import load, solve
 
 BASE = """\
@@ -111,10 +111,10 @@ def test_the_limit_is_named_and_the_change_suggested_gives_a_plan(reason):
 
 
 @pytest.mark.parametrize(("reason", "sufficient"), [("supply", False), ("storage", False), ("lane minimum", True)])
-def test_a_large_model_is_diagnosed_on_a_relaxation_unless_its_integers_are_at_fault(reason, sufficient, monkeypatch):
-    monkeypatch.setattr(elastic, "LARGE", 0)
+def test_a_large_model_is_diagnosed_on_a_relaxation_unless_its_integers_are_at_fault(reason, sufficient):
     changes, key, words = LIMITS[reason]
-    (finding,) = (found for found in solve(BASE, set=changes).summary["diagnosis"] if found["key"] == key)
+    plan = solve(BASE, set=changes, thresholds=Thresholds(diagnosed_whole=0))
+    (finding,) = (found for found in plan.summary["diagnosis"] if found["key"] == key)
     assert words in finding["message"] and finding["sufficient"] is sufficient
 
 

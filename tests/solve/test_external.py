@@ -12,10 +12,11 @@ import pytest
 from benchmarks.generate import Shape, generate
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model import compile_model
-from clsc_dsl.solve import Settings, driver, solve_model
+from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.solve.external import catalog
 from clsc_dsl.solve.external.attempt import Attempt
 from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.results import start_from
 from tests.cli.support import packing
 from tests.helpers import load, solve, variant
@@ -184,15 +185,15 @@ def test_every_bound_on_the_way_holds_and_the_last_proves_the_optimum(solver, sm
     assert max(stated) == pytest.approx(best.objective)
 
 
-def test_a_large_model_is_handed_over_with_the_plan_and_bound_of_a_short_run(loop, monkeypatch):
+def test_a_large_model_is_handed_over_with_the_plan_and_bound_of_a_short_run(loop):
     needs("scip")
-    monkeypatch.setattr(driver, "SMALL", 0)
-    at_once = {"solver": "scip", "solver_options": {"limits/time": 0}}
+    large = {"solver": "scip", "thresholds": Thresholds(direct=0)}
+    at_once = {**large, "solver_options": {"limits/time": 0}}
     plan = solve(loop[0], **at_once)
     assert plan.bound <= loop[1] * (1 + 1e-9) and plan.objective >= loop[1] * (1 - 1e-9)
     assert solve(loop[0], method="direct", **at_once).status == "no_solution"
     with pytest.raises(ClscError, match="option"):
-        solve(loop[0], solver="scip", solver_options={"qwerty": 1})
+        solve(loop[0], **large, solver_options={"qwerty": 1})
 
 
 def test_a_solver_known_only_to_linopy_gives_its_plan_but_no_bound_that_it_does_not_state(monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 from clsc_dsl.model import compile_model
 from clsc_dsl.solve import Settings, driver, recheck, solve_model
 from clsc_dsl.solve.direct import solve_direct
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.results import start_from
 from tests.helpers import load, solve
 
@@ -52,10 +53,10 @@ def test_a_derived_bound_that_cuts_off_a_better_plan_gives_that_plan_and_no_clai
 
 def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):
     """The cheaper plan disposes of its surplus, which the first does not."""
-    monkeypatch.setattr(recheck, "_FEW_COLUMNS", 0)
+    large = Thresholds(checked_whole=0)
     monkeypatch.setattr(recheck, "_solve", lambda *_: pytest.fail("HiGHS was given the whole program"))
-    assert solve(SPEC).summary["solver"]["recheck"] == "passed"
-    plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
+    assert solve(SPEC, thresholds=large).summary["solver"]["recheck"] == "passed"
+    plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0, thresholds=large))
     assert (plan.objective, plan.bound) == (pytest.approx(80), None)
 
 

@@ -58,10 +58,10 @@ def workers(
 
 def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread | None) -> Scheduler:
     search = model.search
-    rungs = ladder(model.program, horizon)
+    rungs = ladder(model.program, horizon, search.thresholds)
 
     def build(rung: Rung) -> Relaxation:
-        return Relaxation(with_counts(rung.build(model.program)[0]), search.check)
+        return Relaxation(with_counts(rung.build(model.program)[0]), search.check, thresholds=search.thresholds)
 
     board = Board(search, build(rungs[0]))
     if (best := model.best) is not None:
@@ -82,7 +82,8 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
         Refitter("reassigning customers", planner, neighbourhoods.assignments, 1500),
         Refitter("replanning between facilities", planner, neighbourhoods.inland, 1500),
         Refitter("replanning a product", planner, neighbourhoods.products, 1500),
-        Race(planner, climber, timed),
+        *([Race(planner, climber, timed)] if search.thresholds.whole_model else []),
         AnyPlan(search, lambda: not (board.level.leader or board.level.root is None or board.level.root.converged)),
     ]
-    return Scheduler(search, parts, threads, last_resort=partial(solve_direct, search))
+    last_resort = partial(solve_direct, search) if search.thresholds.whole_model else lambda: None
+    return Scheduler(search, parts, threads, last_resort)

@@ -32,9 +32,6 @@ _MOST_OPTIONS = 4
 _NEARLY = 0.05
 """Amounts that may be more than this share above the least are said to be so."""
 
-LARGE = 20_000
-"""Above this many variables the whole model takes too long, so a linear relaxation is asked first."""
-
 
 @dataclass(frozen=True)
 class Breach:
@@ -67,7 +64,7 @@ class Elastic:
     def find(self) -> None:
         """Fill `best`, first with any remedy and then with smaller ones. It stays empty if no limit is at fault."""
         self._prepare()
-        self.rough = len(self._quantity) > LARGE
+        self.rough = len(self._quantity) > self.clock.thresholds.diagnosed_whole
         if self.rough and self._relax([]) is not None:  # only the integers or the lanes are at fault
             self.rough = False
         limits = [key for key in self._slacks if key[-1] not in DUTIES]

@@ -27,7 +27,7 @@ def diagnose(compiled: Built, search: Search, tick: Callable[[], None]) -> list[
     """Why the search ended infeasible or unbounded."""
     findings: list[Finding] = []
     network = compiled.network
-    clock = Search(search.matrix, 0.0, min(search.deadline, time.monotonic() + _PATIENCE))
+    clock = Search(search.matrix, 0.0, min(search.deadline, time.monotonic() + _PATIENCE), thresholds=search.thresholds)
     if search.verdict == "unbounded":
         _run(clock, search, lambda: findings.extend(profitable_loop(compiled)), tick)
         return findings or [finding("undiagnosed", network, (), "The loop that earns money was not found in time.")]

@@ -28,9 +28,9 @@ from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.decompose.program import SLACK, Program
 from clsc_dsl.solve.direct import solve_direct
-from clsc_dsl.solve.driver import is_large
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search, Stopped
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Move, Site
 from clsc_dsl.solve.whatif.sites import with_site_columns
 
@@ -117,7 +117,7 @@ class Bench:
         self.problem = Problem(compiled)
         self.program, self.sites = with_site_columns(self.problem)
         self.money = self.problem.scaled.money
-        self.is_large = is_large(compiled.size["variables"], compiled.network.horizon.length)
+        self.is_large = Thresholds().is_large(compiled.size["variables"], compiled.network.horizon.length)
 
     @cached_property
     def suits_every_design(self) -> bool:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import tidy
-from clsc_dsl.solve.driver import is_large
+from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Cost, Move, noise_in, open_sites, working_sites
 from clsc_dsl.solve.whatif.others import Candidate
 from clsc_dsl.study.explain import tasks
@@ -66,7 +66,8 @@ class Explainer:
         self.shortlist: Shortlist | None = None
         self._offered, self._failed = set[Move](), set[object]()
         scales = self.plan.summary["network"]["time"]
-        self._is_large = is_large(self.plan.summary["model"]["variables"], len(scales["macro"]) * len(scales["micro"]))
+        periods = len(scales["macro"]) * len(scales["micro"])
+        self._is_large = Thresholds().is_large(self.plan.summary["model"]["variables"], periods)
         self._patience = max(TUNING.least_patience, self.plan.summary["seconds"])
         self.done = 0
 

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,14 +16,8 @@ from clsc_dsl.solve.layout import NONE
 from clsc_dsl.solve.search import holds
 from clsc_dsl.solve.settings import Spread
 
-
-@dataclass(frozen=True)
-class Tuning:
-    regret: float = 0.7  # lanes are kept that cost up to this share of a typical lane above a customer's best,
-    columns: int = 120_000  # as far as each scenario has no more columns than this
-
-
-TUNING = Tuning()
+_REGRET = 0.7
+"""Lanes are kept that cost up to this share of a typical lane above a customer's best."""
 
 
 class Draft:
@@ -63,7 +56,7 @@ def draft_for(
     If its favoured lanes give no plan, a large model tries all lanes only if it has proved `hard_to_plan`.
     """
     search = model.search
-    for narrow in (True, False) if len(model.unit) <= TUNING.columns or hard_to_plan else (True,):
+    for narrow in (True, False) if len(model.unit) <= search.thresholds.planned or hard_to_plan else (True,):
         if (left := _with_design(model, candidate, narrow)) is None:
             continue
         program, columns, rest = left
@@ -94,8 +87,8 @@ def _with_design(model: WholeModel, candidate: Candidate, narrow: bool) -> Left 
     free &= (active[tags.site] & active[tags.other]) | (p.matrix.lower > 0) | tags.of_kind(*ABOUT_DESIGN)
     if narrow:
         regret = _regret(candidate, p, free)
-        ordered, most = np.sort(regret[free]), TUNING.columns * p.scenarios
-        limit = min(TUNING.regret, ordered[min(most, len(ordered) - 1)] if len(ordered) else 0.0)
+        ordered, most = np.sort(regret[free]), model.search.thresholds.planned * p.scenarios
+        limit = min(_REGRET, ordered[min(most, len(ordered) - 1)] if len(ordered) else 0.0)
         best = model.best
         in_use = best is not None and (best[p.design] == candidate.design).all() and best > 0
         free &= (regret <= limit) | in_use

@@ -42,12 +42,8 @@ class Tuning:
     neglect: float = 0.2  # and all columns of a row that is broken by this share of its terms
     wider: float = 1.2  # rounding is tried again only with this many times the columns
     first_charge: float = 0.3  # for a unit in the way of a binary, as a share of the cost of a unit delivered
-    frozen: int = 10_000  # small customers are held still if they have this many columns
     main_customers: int = 1  # how many of each site's customers stay free then
-    carriers: int = 2000  # more than this on customers' lanes are settled on the rough solution
-    few_binaries: int = 300  # with more, HiGHS does not pack sites that annealing could not
-    last_nodes: int = 200  # for HiGHS, if rounding fails,
-    last_columns: int = 20_000  # and the program has no more columns than this
+    last_nodes: int = 200  # for HiGHS, if rounding fails
     last_seconds: float = 20.0  # HiGHS nearly always comes to its count of nodes first
 
 
@@ -59,8 +55,8 @@ def plan_for(p: Program, search: Search, to_beat: float, with_lots: bool) -> Arr
 
     Without `with_lots` it is quicker, but sets up for every run.
     """
-    x = _Filling(p, search, with_lots).fill(to_beat, len(customer_carriers(p)) > TUNING.carriers)
-    if x is None and len(p.matrix.cost) <= TUNING.last_columns:
+    x = _Filling(p, search, with_lots).fill(to_beat, len(customer_carriers(p)) > search.thresholds.carriers)
+    if x is None and len(p.matrix.cost) <= search.thresholds.searched:
         x = _search_briefly(p, search)
     return math.inf if x is None else x
 
@@ -83,7 +79,7 @@ class _Filling:
         if (sources := choose_sources(self.p, rough)) is not None:
             x = self._rest(with_sources(self.p, sources), to_beat, lanes_first)
             if x is not None or not sources.fit:  # sites that are too full for this are too full for rounding too
-                return math.inf if x is None and len(self.binaries) > TUNING.few_binaries else x
+                return math.inf if x is None and len(self.binaries) > self.search.thresholds.packed else x
         if lanes_first and (x := self._rest(settle_customer_lanes(self.relaxation, rough), to_beat, False)) is not None:
             return x
         return self.plan(rough)
@@ -103,7 +99,7 @@ class _Filling:
         p, m = self.p, self.p.matrix
         if not self.binaries.size:
             return self._exactly(m, rough)
-        if (free := _main_customers(p, rough.x)) is not None:
+        if (free := _main_customers(p, rough.x, self.search.thresholds.frozen)) is not None:
             # The rough solution spreads deliveries evenly over time, which suits minimums better than a vertex does.
             free &= self._in_play(rough, TUNING.held[0]) & (self._paying(rough, TUNING.inland) | ~self.is_lane)
             left = _forgiving(p, ~free, rough.x).restricted(free, rough.x)
@@ -120,7 +116,7 @@ class _Filling:
             if tried * TUNING.wider < (count := int(np.count_nonzero(in_play))):
                 if (found := self._whole(p, in_play, rough)) is not None:
                     return found
-                tried = math.inf if self._was_solvable and count > TUNING.last_columns else count
+                tried = math.inf if self._was_solvable and count > self.search.thresholds.searched else count
         return None
 
     def _exactly(self, m: Matrix, rough: Solution) -> Array | None:
@@ -167,8 +163,8 @@ def _search_briefly(p: Program, search: Search) -> Array | None:
     return np.where(p.matrix.integer, np.round(x), x)
 
 
-def _main_customers(p: Program, x: Array) -> Array | None:
-    """The columns that stay free if all but each facility's largest customers are held. None if few would be held."""
+def _main_customers(p: Program, x: Array, few: int) -> Array | None:
+    """The columns that stay free if all but each facility's largest customers are held. None if `few` would be held."""
     tags, trade = p.columns, np.flatnonzero((p.customer_of != NONE) & (x > 1e-9))
     customer = p.customer_of[trade]
     facility = tags.site[trade] + tags.other[trade] - customer
@@ -178,7 +174,7 @@ def _main_customers(p: Program, x: Array) -> Array | None:
     held = np.append(p.is_customer, False) & ~_sites_of(p, p.matrix.integer)
     held[customer[main]] = False
     free = ~held[tags.site] & ~held[tags.other]
-    return free if np.count_nonzero(~free) > TUNING.frozen else None
+    return free if np.count_nonzero(~free) > few else None
 
 
 def _forgiving(p: Program, held: Array, x: Array) -> Program:

@@ -22,7 +22,6 @@ from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation, Solu
 @dataclass(frozen=True)
 class Tuning:
     rounds: int = 12
-    rows: int = 15_000  # in a larger program, loads are only rounded up
     negligible: float = 1e-4  # the share of all costs that the empty room may have
     full: float = 0.7  # a load of this share gets its vehicle at once
     steady: float = 0.9  # and so does one that keeps this share of its goods under the charge
@@ -43,7 +42,7 @@ def gather_loads(p: Program, lp: Exact) -> Array:
     at = np.flatnonzero(p.columns.of_kind(*CARRIERS) & m.integer & (m.cost > 0))
     is_count, family = p.columns.of_kind(Column.VEHICLES)[at], p.columns.family[at]
     bought, charged = m.lower[at].copy(), np.zeros(len(at))  # `charged`: the part load that bears the whole cost
-    for _ in range(TUNING.rounds if at.size and len(m.row_lower) <= TUNING.rows else 0):
+    for _ in range(TUNING.rounds if at.size and len(m.row_lower) <= lp.search.thresholds.gathered_rows else 0):
         if not lp.solve():
             break
         whole = np.maximum(np.floor(lp.x[at] + _NOTHING), bought)

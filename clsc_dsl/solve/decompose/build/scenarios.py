@@ -21,6 +21,7 @@ from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Tags
 from clsc_dsl.solve.search import Search, Stopped
 from clsc_dsl.solve.settings import Spread
+from clsc_dsl.solve.thresholds import Thresholds
 
 _ROUGHLY, _SPARE = 1e-4, 5e-3
 """The accuracy of the solution that settles the expansions, and the share by which they are then raised."""
@@ -32,6 +33,7 @@ class Task:
     with_lots: bool
     seconds: float
     options: dict[str, str]
+    thresholds: Thresholds
 
 
 def load_kernels(_: object = None) -> None:
@@ -44,7 +46,8 @@ def load_kernels(_: object = None) -> None:
 
 def plan_task(task: Task) -> tuple[Array | float, float]:
     """The outcome of `plan_for`, and the effort that it took."""
-    search, began = Search(task.program.matrix, 0.0, time.monotonic() + task.seconds, task.options), effort.spent()
+    search = Search(task.program.matrix, 0.0, time.monotonic() + task.seconds, task.options, task.thresholds)
+    began = effort.spent()
     try:
         return plan_for(task.program, search, math.inf, task.with_lots), effort.spent() - began
     except Stopped:
@@ -67,7 +70,8 @@ def plan_apart(p: Program, search: Search, to_beat: float, with_lots: bool, spre
     def here() -> Iterator[tuple[int, tuple[Array | float, float]]]:
         return ((at, (plan_for(part, search, math.inf, with_lots), 0.0)) for at, part in enumerate(parts))
 
-    x, tasks = np.zeros(len(of_column)), [Task(part, with_lots, search.left, search.options) for part in parts]
+    x = np.zeros(len(of_column))
+    tasks = [Task(part, with_lots, search.left, search.options, search.thresholds) for part in parts]
     for at, outcome in spread(plan_task, tasks, lambda: search.over) if spread else here():
         if not isinstance(outcome, tuple):
             raise ClscError(f"A scenario could not be planned. {outcome.cause}")

@@ -8,10 +8,12 @@ from clsc_dsl.solve.decompose.cuts.products import product_cuts
 from clsc_dsl.solve.decompose.cuts.sizes import size_cuts
 from clsc_dsl.solve.decompose.cuts.tracing import Balances
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.thresholds import Thresholds
 
 __all__ = ["Cut", "Separator", "as_rows", "separators"]
 
 
-def separators(p: Program) -> list[Separator]:
+def separators(p: Program, thresholds: Thresholds) -> list[Separator]:
     gates, both_ways = Gates.of(p), (Balances(p, 1.0), Balances(p, -1.0))
-    return [*path_cuts(p, gates, *both_ways), *product_cuts(p, gates), *size_cuts(p, *both_ways), MinimumCuts(p, gates)]
+    by_product = product_cuts(p, gates, thresholds.product_cuts)
+    return [*path_cuts(p, gates, *both_ways), *by_product, *size_cuts(p, *both_ways), MinimumCuts(p, gates)]

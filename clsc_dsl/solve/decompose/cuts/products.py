@@ -23,9 +23,6 @@ from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
 
-_FEW = 4
-"""With fewer products than this on a flow, path cuts do as well."""
-
 
 class ProductCuts:
     """For one family of sites and one flow. `start` are its shipments, and `gate` has the site's binary for each."""
@@ -47,13 +44,13 @@ class ProductCuts:
         return from_rows(self.sends[violated] + self.leaves[self.of_cut[violated]], self, self.cost / shared)
 
 
-def product_cuts(p: Program, gates: Gates) -> list[ProductCuts]:
-    """For lanes between facilities, followed away from the site."""
+def product_cuts(p: Program, gates: Gates, least: int) -> list[ProductCuts]:
+    """For flows between facilities that have at `least` so many products, followed away from the site."""
     by_site, at_origin, found = gates.inland(p) & p.columns.of_kind(Column.OPEN)[gates.gate], gates.at_origin(p), []
     for leads_away, sign in ((at_origin, 1.0), (~at_origin, -1.0)):
         balances = None
         for gate, start in gates.by_family(p, by_site & leads_away):
-            if len(np.unique(p.columns.product[start])) >= _FEW:
+            if len(np.unique(p.columns.product[start])) >= least:
                 balances = balances or Balances(p, sign, keeping_products=True)
                 found.append(ProductCuts(balances, gate, start, p, gates.cost))
     return found

@@ -14,9 +14,6 @@ from clsc_dsl.solve.search import Search
 Status = highspy.HighsModelStatus
 
 _PRIMAL, _DUAL = 4, 1
-_SIMPLEX_ROWS = 3000
-"""From a cold start, the simplex method is the quicker up to this many rows."""
-
 _PIVOTS = 6000
 """A warm simplex that needs more pivots than this is slower than starting again with the interior-point method."""
 
@@ -54,7 +51,8 @@ class Exact:
         """True if `x` is now an optimum."""
         highs, rows = self.highs, self.m.a.shape[0]
         highs.setOptionValue("simplex_strategy", _PRIMAL if self._feasible else _DUAL)
-        quick = [("simplex", _PIVOTS + rows * (not self.solved))] if self.solved or rows <= _SIMPLEX_ROWS else []
+        by_simplex = self.solved or rows <= self.search.thresholds.simplex_rows
+        quick = [("simplex", _PIVOTS + rows * (not self.solved))] if by_simplex else []
         for method, pivots in [*quick, ("ipx", math.inf)]:
             self.search.check()
             highs.setOptionValue("solver", method)

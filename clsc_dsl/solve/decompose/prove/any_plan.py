@@ -14,16 +14,13 @@ from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.parts import Part
 from clsc_dsl.solve.search import Search
 
-_MOST_COLUMNS = 500_000
-"""A larger model would keep a thread from the search for too long."""
-
 
 class AnyPlan(Part):
     name = "checking that a plan can exist"
 
     def __init__(self, search: Search, in_doubt: Callable[[], bool]) -> None:
         self.search, self.in_doubt = search, in_doubt
-        self._due = len(search.matrix.cost) <= _MOST_COLUMNS
+        self._due = len(search.matrix.cost) <= search.thresholds.lp_feasibility
 
     def ready(self) -> bool:
         return self._due and self.search.x is None and self.in_doubt()

@@ -22,7 +22,6 @@ from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
 class Tuning:
     survey_seconds: float = 1e-5  # for each column of a rung; the tree must have done this much before it is tried
     root_seconds: float = 3e-5  # likewise, before the search moves to it
-    most_columns: int = 1_000_000  # a larger rung is tried only if there is nothing else to do
     hidden: float = 0.15  # finer rungs are tried if the leader's plan costs this share of the gap above its estimate
     stale: float = 0.5  # they are tried again once the leader has gained this share of the gap
     least_lead: float = 0.2  # of the gap
@@ -100,7 +99,7 @@ class Climber(Part):
         is_early = self.tree.work <= TUNING.survey_seconds * columns and not (
             self._has_lots and board.search.x is not None
         )
-        is_due = self._must or (not is_early and columns <= TUNING.most_columns)
+        is_due = self._must or (not is_early and columns <= board.search.thresholds.surveyed)
         return is_due and unexplained >= TUNING.hidden * board.gap
 
     def _better_rung(self) -> int | None:

@@ -38,7 +38,6 @@ class Tuning:
     set_aside: float = 0.2  # a new node is left unfinished once it has risen by this share of the gap
     few: int = 7  # this many sites with setups are settled before any cut is sought,
     near: float = 0.1  # unless they are this near to whole
-    starts: int = 5000  # beyond this many leaves, new ones start from the root's solution, which saves memory
 
 
 TUNING = Tuning()
@@ -213,7 +212,7 @@ class Tree(Part):
             return [self._again(node, start, promise=rise, poor_rounds=poor_rounds)]
 
         box, value = self._without_dear_choices(leaves, node.box, solution), float(values[choice])
-        if len(leaves.waiting) > TUNING.starts and level.root is not None:
+        if len(leaves.waiting) > self.search.thresholds.warm_leaves and level.root is not None:
             start = leaves.shared_start = leaves.shared_start or level.root.start()
         down, up = box.within(choice, -math.inf, math.floor(value)), box.within(choice, math.ceil(value), math.inf)
         return [

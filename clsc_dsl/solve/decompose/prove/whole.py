@@ -24,7 +24,6 @@ from clsc_dsl.solve.search import Search
 
 @dataclass(frozen=True)
 class Tuning:
-    raced: int = 50_000  # the most columns of a model that is raced
     head_start: float = 2e-4  # seconds of the tree's work for each column, before the race starts
     seconds: float = 1e-3  # for each column; with less time than this left, HiGHS would not get through its root
     slice: float = 0.5  # seconds
@@ -52,7 +51,7 @@ class Race(Part):
             return True
         if self._run is not None:
             return not self._run.ended
-        small = len(self.model.unit) <= TUNING.raced
+        small = len(self.model.unit) <= self.board.search.thresholds.raced
         return small and self.board.search.x is not None and self.board.work > TUNING.head_start * len(self.model.unit)
 
     def _hand_over(self) -> bool:
@@ -65,7 +64,7 @@ class Race(Part):
             matrix, floor = self._what_is_left(self.model.program)
             columns = int(np.count_nonzero(matrix.lower < matrix.upper))
             is_smaller = self._run is None or self._run.ended or columns < self._run.columns / 2
-            if is_smaller and (columns <= TUNING.raced or search.left > TUNING.seconds * columns):
+            if is_smaller and (columns <= search.thresholds.raced or search.left > TUNING.seconds * columns):
                 if self._run is not None:
                     self._run.stop()
                 self._run = _Run(search, self.model, matrix, floor, columns)

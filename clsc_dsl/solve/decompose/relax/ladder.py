@@ -13,15 +13,12 @@ from clsc_dsl.solve.decompose.relax.lanes import without_carriers
 from clsc_dsl.solve.decompose.relax.merging import merge_periods
 from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
 from clsc_dsl.solve.layout import NONE
+from clsc_dsl.solve.thresholds import Thresholds
 
 
 @dataclass(frozen=True)
 class Tuning:
-    pool_from: int = 20_000  # shipments to and from customers; fewer are solved quickly as they are
-    pool_by_macro_from: int = 50_000  # pooling hides some cuts, so it must save more where it saves a smaller share
-    shrink: float = 0.7  # a rung, and pooling within one, must leave at most this share of the columns
-    lots_within: int = 1_000_000  # columns; a larger model with setups needs the middle rungs all the same
-    shrink_with_lots: float = 0.2  # in a smaller one, the first rung too must leave at most this share
+    shrink_with_lots: float = 0.2  # with setups, the first rung must leave at most this share of the columns
     band: float = 1.2  # macro periods are grouped if their volumes are within this factor,
     bands: int = 3  # in at most this many groups
     drift: float = 1.05  # macro periods stay apart if mean costs differ between them by more than this factor
@@ -52,7 +49,7 @@ class Rung:
         return p, image
 
 
-def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
+def ladder(whole: Program, horizon: Horizon, thresholds: Thresholds) -> list[Rung]:
     """The last macro period always stands apart, as its deliveries can escape their returns."""
     periods = np.arange(max(family.network.horizon.length for family in whole.columns.families if family))
     macro, micro = np.divmod(periods, len(horizon.micro))
@@ -67,8 +64,8 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
         share = len(np.unique(group)) / len(periods)
         plain, stages = share * len(trade), len(np.unique(macro_group)) if by_macro else 1
         sides = plain / max(lanes / ends, 1.0)
-        is_large = plain > (TUNING.pool_by_macro_from if by_macro else TUNING.pool_from)
-        pooled = may_pool and is_large and lanes * stages + sides < TUNING.shrink * plain
+        is_large = plain > (thresholds.pooling_by_macro if by_macro else thresholds.pooling)
+        pooled = may_pool and is_large and lanes * stages + sides < thresholds.shrink * plain
         columns = share * others + (lanes * stages + sides if pooled else plain)
         return Rung(columns, (group, macro_group) if share < 1 else None, pooled, by_macro)
 
@@ -79,12 +76,12 @@ def ladder(whole: Program, horizon: Horizon) -> list[Rung]:
         rung(periods, macro, by_macro=True),  # every period
         rung(periods, macro, by_macro=True, may_pool=False),
     ]
-    if whole.columns.of_kind(Column.SETUP).any() and len(whole.lane) <= TUNING.lots_within:
+    if whole.columns.of_kind(Column.SETUP).any() and len(whole.lane) <= thresholds.lots:
         is_quick = candidates[0].columns <= TUNING.shrink_with_lots * candidates[-1].columns
         del candidates[int(is_quick) : -1]  # these hide the lot sizes, which soon are most of the gap
     rungs = candidates[-1:]
     for candidate in candidates[-2::-1]:
-        if candidate.columns <= TUNING.shrink * rungs[0].columns:
+        if candidate.columns <= thresholds.shrink * rungs[0].columns:
             rungs.insert(0, candidate)
         elif candidate.columns == rungs[0].columns and len(rungs) > 1:  # as small, and simpler
             rungs[0] = candidate

@@ -13,6 +13,7 @@ from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.linear.first_order import Estimate, FirstOrder
 from clsc_dsl.solve.decompose.linear.shifted import Shifter
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.thresholds import Thresholds
 
 _NEAR = 0.5
 """A column nearly pays if its reduced cost is below this share of the mean cost of its family's goods."""
@@ -87,15 +88,18 @@ class Relaxation:
     A box bounds the columns `choices`, which by default are the program's.
     """
 
-    def __init__(self, program: Program, check: Callable[[], None], choices: Array | None = None) -> None:
-        self.program, self.check = program, check
+    def __init__(
+        self, program: Program, check: Callable[[], None], choices: Array | None = None,
+        thresholds: Thresholds | None = None,
+    ) -> None:  # fmt: skip
+        self.program, self.check, self.thresholds = program, check, thresholds or Thresholds()
         self.choices = program.choices if choices is None else choices
         m, choices, self._shifter = program.matrix, self.choices, Shifter(program)
         self.box = Box(m.lower[choices].astype(np.float32), m.upper[choices].astype(np.float32))
 
     @cached_property
     def separators(self) -> list[Separator]:
-        return separators(self.program)
+        return separators(self.program, self.thresholds)
 
     def cuts_against(self, solution: Solution) -> list[Cut]:
         x, family = solution.x, self.program.columns.family
