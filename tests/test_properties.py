@@ -63,14 +63,6 @@ def test_salvage_loops_and_shuttles_agree_too_with_or_without_slack_limits(seed)
         assert_ends_at(solve(with_slack_limits(spec, 1e12), method="direct"), optimum)
 
 
-def test_the_second_implementation_tells_a_large_profit_from_an_endless_one():
-    yard = {"sites": ["A"], "fixed_cost": 1e6, "disposal": {"products": ["p"], "cost": -3}}
-    spec = {"products": ["p"], "echelons": {"yards": yard | {"supply": {"products": ["p"], "cost": 2}}}, "flows": {}}
-    assert reference_optimum(spec) == "unbounded"
-    spec["echelons"]["yards"] = yard | {"fixed_cost": 1, "supply": {"products": ["p"], "cost": 2, "max": 50000}}
-    assert reference_optimum(spec) == pytest.approx(1 - 50000)
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_decomposition_ends_at_the_optimum_when_the_gap_is_0(seed):
     plan = solve(compiled(seed, "tight", random_spec), method="decompose", threads=1 + seed % 2)

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from itertools import product as every
 
-from pyscipopt import quicksum
-
+from tests.reference.linear import BINARY, add_up
 from tests.reference.reading import reached_by
 
 
@@ -34,19 +33,19 @@ def add_pooled_recovery(mip, product):
             now, applies, parts = mip.within(m), any(shares[m]), defaultdict(float)
             for place in ((name, site) for name in inside for site in mip.facilities[name]["sites"]):
                 share = (target[place, m] if place[0] in pool else min(shares[m])) if applies else lowest
-                late = _arriving(mip, place, product, now, inside, set(mip.periods) - set(now))
+                late = _arriving(mip, place, product, now, inside, only_late=True)
                 parts["carried"] += (1 - share) * (late + mip.total("held", place, product, now[0]))
                 parts["direct" if place[0] in pool else "between"] += (1 - share) * _entering(
                     mip, place, product, now, inside
                 )
                 if place[0] in pool:
                     parts["brought"] += (1 - share) * _arriving(mip, place, product, now, inside - pool)
-                    parts["disposed"] += quicksum(mip.total("disposed", place, product, t) for t in now if applies)
+                    parts["disposed"] += add_up(mip.total("disposed", place, product, t) for t in now if applies)
             for way in ("brought", "between"):
                 excess[way].append(parts["disposed"] - parts["direct"] - parts[way])
-                mip.between(0, excess[way][-1] - parts["carried"], 0)
+                mip.model.at_most(excess[way][-1], parts["carried"])
         for each in excess.values():
-            mip.between(0, quicksum(each), 0)
+            mip.model.at_most(add_up(each), 0)
 
 
 def add_onward_throughput(mip, name, echelon, site):
@@ -58,25 +57,25 @@ def add_onward_throughput(mip, name, echelon, site):
         circle = {other for other in reached_by(steps, {place}) if place in reached_by(steps, {other})}
         for partner in {b[0] for a, b in steps if a == place and b in circle}:
             net = []
-            for origin, destination, carried, t, _, sent in mip.moves:
+            for origin, destination, carried, t, _, _, sent in mip.moves:
                 if carried == product and {origin, destination} <= circle:
                     if origin == place and destination[0] == partner:
                         net.append(sent)
                         circling[t].append(sent)
                     elif destination == place and origin[0] == partner:
                         net.append(-sent)
-            gains, earned = model.addVar(vtype="B"), model.addVar(ub=mip.room)
-            model.addConsIndicator(earned - quicksum(net) <= 0, gains)
-            model.addConsIndicator(earned <= 0, gains, activeone=False)
+            gains, earned = model.variable(kind=BINARY), model.variable()
+            mip.tie(earned, [gains])
+            model.at_most(earned, add_up(net), when=gains)
             if len(ring) > 2:
                 places = [(other, each) for other in ring for each in mip.facilities[other]["sites"]]
-                model.addCons(earned <= quicksum(_entering(mip, at, product, mip.periods, ring) for at in places))
+                model.at_most(earned, add_up(_entering(mip, at, product, mip.periods, ring) for at in places))
             credit.append(earned)
-    short = [model.addVar() for _ in mip.periods]
+    short = [model.variable() for _ in mip.periods]
     for t in mip.periods:
         least = mip.get(echelon["throughput"], "min", t=t, site=site) * mip.open[place][t // mip.n]
-        model.addCons(short[t] + mip.total("throughput", place, t) - quicksum(circling[t]) >= least)
-    model.addCons(quicksum(short) <= quicksum(credit))
+        model.at_most(least, short[t] + mip.total("throughput", place, t) - add_up(circling[t]))
+    model.at_most(add_up(short), add_up(credit))
 
 
 def _steps(mip, product):
@@ -88,15 +87,16 @@ def _steps(mip, product):
 def _entering(mip, place, product, periods, inside):
     """What is new at a place, or comes from an echelon that is not `inside`."""
     others = set(mip.spec["echelons"]) - set(inside)
-    return _arriving(mip, place, product, periods, others) + quicksum(
+    return _arriving(mip, place, product, periods, others) + add_up(
         mip.total("new", place, product, t) for t in periods
     )
 
 
-def _arriving(mip, place, product, periods, sources, left_in=None):
-    return quicksum(
+def _arriving(mip, place, product, periods, sources, only_late=False):
+    """With `only_late`, just what was under way when its year began."""
+    return add_up(
         sent
-        for origin, destination, carried, t, arrival, sent in mip.moves
+        for origin, destination, carried, _, arrival, late, sent in mip.moves
         if (destination, carried) == (place, product) and origin[0] in sources and arrival in periods
-        and (left_in is None or t in left_in)
+        and (late or not only_late)
     )  # fmt: skip

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import product as every
 from math import asin, cos, inf, radians, sin, sqrt
+from statistics import median
 
 KM_PER_MILE = 1.609344
 
@@ -10,7 +11,7 @@ KM_PER_MILE = 1.609344
 class Reading:
     def __init__(self, spec):
         self.spec, self.time, self.products = spec, spec.get("time", {}), spec["products"]
-        self.macros, self.micros = (_labels(self.time.get(scale, 1)) for scale in ("macro", "micro"))
+        self.macros, self.micros = (labels_of(self.time.get(scale, 1)) for scale in ("macro", "micro"))
         self.n, self.cyclic = len(self.micros), self.time.get("cyclic", False)
         self.periods = range(len(self.macros) * self.n)
         self.customers = {name: e for name, e in spec["echelons"].items() if e.get("kind") == "customer"}
@@ -35,11 +36,6 @@ class Reading:
 
     def when(self, t):
         return {"macro": self.macros[t // self.n], "micro": self.micros[t % self.n]}
-
-    def years(self, t):
-        """The years that a period's macro period stands for, counted from 0."""
-        lengths = [int(self.get(self.time, "years", 1, t=m * self.n)) for m in range(t // self.n + 1)]
-        return range(sum(lengths[:-1]), sum(lengths))
 
     def later(self, t, lag):
         return (t + lag) % len(self.periods) if self.cyclic else t + lag if t + lag in self.periods else None
@@ -69,6 +65,30 @@ class Reading:
 
     def recipes(self, name):
         return {title: recipe for title, recipe in self.spec.get("bom", {}).items() if recipe["at"] == name}
+
+    def handled(self, name):
+        """The products that a facility echelon has anything to do with. It has no stock of any other."""
+        echelon = self.facilities[name]
+        named = {p for flow in self.flows.values() if name in (flow["from"], flow["to"]) for p in flow["products"]}
+        named |= {
+            p for r in self.recipes(name).values() for side in ("inputs", "outputs") for p in r[side] if r[side][p]
+        }
+        named |= {p for key in ("supply", "disposal") for p in echelon.get(key, {}).get("products", [])}
+        levels = every(("initial", "safety_stock", "final"), echelon["sites"], self.products, self.periods)
+        named |= {
+            p for key, site, p, t in levels if self.get(echelon.get("storage", {}), key, t=t, site=site, product=p)
+        }
+        return [product for product in self.products if product in named]
+
+    def median_amount(self):
+        """Of all the demands and arisings that the spec states, or 100 if it states none."""
+        amounts = []
+        for echelon in self.customers.values():
+            due = self.periods if has_index(echelon.get("demand"), "micro") else self.periods[:: self.n]
+            for site, product in every(echelon["sites"], self.products):
+                for key, periods in (("demand", due), ("arisings", self.periods)):
+                    amounts += [self.get(echelon, key, t=t, site=site, product=product) for t in periods]
+        return median([amount for amount in amounts if 0 < amount < inf] or [100])
 
     def earliest_periods(self):
         """ξ, for each site and product that is "in" there, or at a customer can go "out" as a return."""
@@ -137,5 +157,5 @@ def _number(value):
     return value
 
 
-def _labels(scale):
+def labels_of(scale):
     return list(range(1, scale + 1)) if isinstance(scale, int) else scale
