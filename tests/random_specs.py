@@ -12,7 +12,7 @@ from tests.random_additions import Additions
 
 def random_spec(seed, additions=False):
     """A spec as a dict, which `tests.helpers.load` takes. `additions` brings in the keys of `random_additions`."""
-    generator = _Generator(seed)
+    generator = Generator(seed)
     return Additions(generator).apply() if additions else generator.spec
 
 
@@ -53,7 +53,7 @@ def with_slack_limits(spec, limit):
     return spec
 
 
-class _Generator:
+class Generator:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.capped = self.chance(0.65)
@@ -320,7 +320,7 @@ class _Generator:
         spec |= {key: section for key, section in (("carbon", carbon), ("targets", targets)) if section}
 
 
-class _Awkward(_Generator):
+class _Awkward(Generator):
     TWISTS = ("salvage", "salvage", "resale", "rework", "free_goods", "shuttle", "shuttle", "cross_dock", "purge")
 
     def source(self):
