@@ -57,6 +57,11 @@ def verify_saved(variant: Variant, folder: Path, listener: Listener) -> Verdict:
         same = network.inputs_hash == summary["inputs_hash"]
     if not same:
         listener.warn("The plan was solved from other inputs than these, so its bound and gap may not hold for them.")
+    if summary["bound"] is not None and "checks" not in summary["solver"]:
+        listener.warn(
+            "These results come from a clsc that did not check its bounds, and some of those were false. The plan can "
+            "be verified, but not its gap: solve again with --start to prove that."
+        )
     return Verdict(summary["objective"], same, faults)
 
 

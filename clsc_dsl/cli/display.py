@@ -43,6 +43,8 @@ def _verdict(summary: Summary) -> str:
     if summary["objective"] is None:
         if interrupted and summary["status"] == "no_solution":
             return "Interrupted before a plan was found."
+        if summary["status"] == "no_solution" and summary["diagnosis"]:
+            return "No plan was found."
         kept = f" The facilities were fixed to those of {summary['design']}." if summary.get("design") else ""
         return _WITHOUT_PLAN[summary["status"]] + kept
 

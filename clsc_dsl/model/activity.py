@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 Node = tuple[str, str]
@@ -38,6 +38,7 @@ class Bounds:
     most: Mapping[Activity, float]
     typical: Mapping[Activity, float]  # the order of size that demand, returns and minimums call for; above 0
     open_ended: frozenset[Activity] = frozenset()  # shipments to and from customers that no demand bounds
+    for_rules: Mapping[Activity, float] = field(default_factory=dict)  # the part of each expansion that rules call for
 
     @cached_property
     def bought(self) -> Mapping[str, float]:
@@ -76,11 +77,19 @@ class Bounds:
 
 
 def sharing_expansion(scenarios: Mapping[str, Bounds]) -> dict[str, Bounds]:
-    """Scenarios expand alike, so each must allow as much as any needs."""
-    shared: dict[Activity, float] = defaultdict(float)
-    for activity, most in (item for bounds in scenarios.values() for item in bounds.most.items()):
-        if activity[0] == "expand":
-            shared[activity] = max(shared[activity], most)
+    """Scenarios expand alike, so each must allow what all need together.
+
+    The capacity that one scenario has a use for also serves the others, so the greatest is enough. What their rules
+    call for adds up, as each rule may ask for its own site or macro period.
+    """
+    useful, asked = defaultdict[Activity, float](float), defaultdict[Activity, float](float)
+    for bounds in scenarios.values():
+        for activity, most in bounds.most.items():
+            if activity[0] == "expand":
+                for_rules = min(bounds.for_rules.get(activity, 0.0), most) if math.isfinite(most) else 0.0
+                useful[activity] = max(useful[activity], most - for_rules)
+                asked[activity] += for_rules
+    shared = {activity: most + asked[activity] for activity, most in useful.items()}
     return {name: replace(bounds, most={**bounds.most, **shared}) for name, bounds in scenarios.items()}
 
 

@@ -54,7 +54,7 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
             useful = used - lowest if used > lowest else 0.0
             most[activity] = min(useful + needs.at_most(activity), known.get(activity, np.inf))
             typical[activity] = sum(typical[a] * factor for a, factor in limited.items()) + needs.kept[activity] or 1.0
-    return Bounds(most, typical, _open_ended(totals))
+    return Bounds(most, typical, _open_ended(totals), {a: needs.at_most(a) for a in most if a[0] == "expand"})
 
 
 def _under_limit(totals: Totals, echelon: Facilities, measure: str) -> Sum:

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import linopy
 import numpy as np
+import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.errors import Problem
@@ -115,3 +116,31 @@ class Built(Compiled):
     def extract(self) -> Extracted:
         """The model as it now stands, as one matrix."""
         return extract(self.model)
+
+
+class Rebuilt(Built):
+    """A model built again with other bounds. It has the same columns, and takes over what a user added to the first."""
+
+    def __init__(self, built: Built, first: Built) -> None:
+        self._assembly, self._builders, self._objective = built._assembly, built._builders, built._objective
+        self.ray = self.guess = None
+        self._first = first
+
+    def extract(self) -> Extracted:
+        own, first = super().extract(), self._first.extract()
+        m, theirs = own.matrix, first.matrix
+        known = np.concatenate([family.labels for family in self._first.rows.values()])
+        added = np.flatnonzero(~np.isin(first.row_labels, known))
+        wider = scipy.sparse.csr_array((m.a.data, m.a.indices, m.a.indptr), (m.a.shape[0], theirs.a.shape[1]))
+        upper = theirs.upper.copy()
+        for family in (family for family in self.columns.values() if family.kind == "vehicles"):
+            at = np.searchsorted(own.column_labels, family.labels)  # no other column has a derived bound of its own
+            upper[at] = m.upper[at]
+        matrix = replace(
+            theirs, a=scipy.sparse.vstack([wider, theirs.a[added]], format="csr"), upper=upper,
+            row_lower=np.append(m.row_lower, theirs.row_lower[added]),
+            row_upper=np.append(m.row_upper, theirs.row_upper[added]),
+            integer=theirs.integer | np.pad(m.integer, (0, len(upper) - len(m.integer))) & (theirs.lower < upper),
+        )  # fmt: skip
+        row_labels = np.append(own.row_labels, own.row_labels[-1] + 1 + np.arange(len(added)))
+        return Extracted(matrix, first.column_labels, row_labels)

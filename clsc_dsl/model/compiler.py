@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
+from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError, Problem
-from clsc_dsl.model.activity import Bounds, sharing_expansion
+from clsc_dsl.model.activity import Activity, Bounds, sharing_expansion
 from clsc_dsl.model.assemble import assemble
 from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.model.builder import Assembly, Builder
-from clsc_dsl.model.compiled import Built, Guess
+from clsc_dsl.model.compiled import Built, Guess, Rebuilt
+from clsc_dsl.model.relaxed import Relaxed
 from clsc_dsl.model.trial import Known, Trial
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built, under_design, with_outages
@@ -21,6 +23,9 @@ Scenarios = Mapping[str, tuple[float, Network]]
 """Name: probability and network."""
 
 Restrict = Callable[[Built], None]
+
+_ROOM = 16.0
+"""Bounds that have cut a plan off give way to this many times what it needs."""
 
 
 def compile_model(
@@ -57,6 +62,27 @@ def compile_elastic(compiled: Built) -> Built:
     scenarios = {b.scenario: (1.0, b.network) for b in compiled.builders}
     bounds = {name: derive_bounds(network, limits=False).guessed() for name, (_, network) in scenarios.items()}
     return _build(scenarios, bounds, design=compiled.builders[0].design, elastic=True)
+
+
+def compile_without_bounds(compiled: Built) -> Built:
+    """The model again, with no derived bound. It lacks every tie that needs one, and so is a relaxation."""
+    return _rebuilt(compiled, lambda bounds: dict.fromkeys(bounds.most, math.inf))
+
+
+def compile_around(compiled: Built, plan: Array) -> Built:
+    """The model again, after its bounds have cut off this plan. The new ones leave it room, but are only a guess."""
+    relaxed = Relaxed(compiled)
+    factor = _ROOM * float((relaxed.totals() @ (plan / relaxed.unit)).max(initial=1.0))
+    again = _rebuilt(compiled, lambda bounds: {a: factor * bounds.typical[a] for a in bounds.most})
+    again.guess = Guess(partial(compile_without_bounds, compiled), [])
+    return again
+
+
+def _rebuilt(compiled: Built, most: Callable[[Bounds], Mapping[Activity, float]]) -> Built:
+    scenarios = {b.scenario: (b.probability, b.network) for b in compiled.builders}
+    bounds = {b.scenario: replace(b.bounds, most=most(b.bounds), for_rules={}) for b in compiled.builders}
+    first = compiled.builders[0]
+    return Rebuilt(_build(scenarios, bounds, formulation=first.formulation, design=first.design), compiled)
 
 
 def check_bounds(network: Network) -> list[Problem]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 from xarray import DataArray
 
@@ -49,9 +50,9 @@ def parts_of(network: Network) -> list[Part]:
     parts = [part for echelon in network.facilities.values() for part in _facilities(echelon)]
     parts += [part for echelon in network.customers.values() for part in _customers(echelon, network.horizon)]
     parts += [part for flow in network.flows.values() if len(flow.origin) for part in _flow(flow)]
-    price = float(network.policy.carbon_price.max())
-    emitting = [part for part in parts if part.of == "emissions" and part.rate is not None]
-    return parts + [replace(part, of="cost", kind="carbon", rate=part.rate if price else _NONE) for part in emitting]
+    price = network.policy.carbon_price.values[network.horizon.macro_of]
+    emitting = [(part, part.rate) for part in parts if part.of == "emissions" and part.rate is not None]
+    return parts + [replace(part, of="cost", kind="carbon", rate=_at_price(rate, price)) for part, rate in emitting]
 
 
 def priced_part(of: str, kind: str, places: Facilities | Customers | Flow, products: pd.Index | None) -> Part:
@@ -59,7 +60,11 @@ def priced_part(of: str, kind: str, places: Facilities | Customers | Flow, produ
     return Part(of, places.source if isinstance(places, Flow) else places.name, places, kind, products)
 
 
-_NONE = DataArray(0.0)
+def _at_price(emissions: DataArray, price: Array) -> DataArray:
+    """Both are by period. Like the emissions, the result takes no memory along an axis on which it does not vary."""
+    values = emissions.values
+    compact = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+    return emissions.copy(data=np.broadcast_to(compact * (price if np.ptp(price) else price[0]), values.shape))
 
 
 def _priced(part: Part, echelon: str, kind: str, cost: DataArray, emissions: DataArray | None = None) -> Iterator[Part]:

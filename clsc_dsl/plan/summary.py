@@ -52,7 +52,11 @@ class Solver(TypedDict, total=False):
     stalled: float | None
     """The seconds without headway after which the search stopped, if it did."""
     recheck: str | None
-    """The outcome of the test that a claim of optimality is put to."""
+    """The outcome of solving again with the plan's binaries: passed, refuted or unfinished."""
+    checks: dict[str, str]
+    """Each check that the proof was put to: passed, failed or unfinished."""
+    neighbours: dict[str, int] | None
+    """How many designs one change away were `tried`, `of` how many."""
     start: dict[str, Any] | None
     """What was used of an earlier result."""
     bound_key: str | None

@@ -4,11 +4,11 @@ import math
 import os
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from clsc_dsl.arrays import Array
@@ -16,19 +16,21 @@ from clsc_dsl.errors import ClscError, VerificationError
 from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.compiled import Guess
+from clsc_dsl.model.compiler import compile_around
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.plan import Plan, verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.plan.summary import Finding, Solver, Status
-from clsc_dsl.solve.decompose.kinds import DESIGN
+from clsc_dsl.solve import signals
+from clsc_dsl.solve.certify.claims import check_infeasibility, check_optimum
+from clsc_dsl.solve.decompose.kinds import DESIGN, Column
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults
+from clsc_dsl.solve.diagnosis import diagnose, explain_nobody_served, structural_faults, unconfirmed
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.external import check_options, check_solver, solve_external, version_of
 from clsc_dsl.solve.monitor import Listener, Monitor
 from clsc_dsl.solve.problem import Problem
-from clsc_dsl.solve.recheck import Recheck, loosened
-from clsc_dsl.solve.search import Search, holds
+from clsc_dsl.solve.search import Search
 from clsc_dsl.solve.settings import Settings, Spread, Start
 from clsc_dsl.solve.stall import Stall
 from clsc_dsl.solve.start import bound_key, completed, saved_columns, with_design
@@ -39,9 +41,6 @@ sooner if it stalls for the last."""
 
 RELAXATION_SHARE, RELAXATION_GAP = 0.4, 0.1
 """Where bounds are guessed, the relaxation has this share of the time, and is solved to this share of the gap."""
-
-RECHECK_SHARE, RECHECK_SECONDS, RECHECK_SMALL_SECONDS = 0.1, 0.7, 10.0
-"""The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
 
 
 def solve_model(
@@ -110,24 +109,20 @@ class _Run:
         self.stall = Stall(settings.stall) if settings.stall is not None or settings.attended else None
         self.warnings: list[str] = []
         self.start_used: dict[str, Any] | None = None
-        self.rechecked: str | None = None
+        self.doubt: list[Any] = []  # why no plan was found, though the spec is not proven to have none
         self.spread: Spread | None = None
         self.enough = math.inf
 
     def outcome(self) -> Outcome:
-        search, settings = self.search, self.settings
-        diagnosis: list[Finding] = []
-        with search.catching_ctrl_c():
-            if self.compiled.guess is None:
-                self._solve()
-            else:
-                self._solve_on_a_guess(self.compiled.guess)
+        with signals.stopping(lambda: setattr(self.search, "interrupted", True)):
+            self._solve_with_or_without_a_guess()
+            self._certify()
+            search, settings, diagnosis = self.search, self.settings, self.doubt
+            if search.checks.failures:
+                self._warn(search.checks.warning())
             if search.verdict:
                 search.stage = f"{search.verdict}: looking for the cause"
-                diagnosis = cast(list[Finding], diagnose(self.compiled, search, partial(self.monitor.tell, search)))
-            else:
-                self._recheck()
-        search = self.search
+                diagnosis = diagnose(self.compiled, search, partial(self.monitor.tell, search))
         self.monitor.tell(search, force=True)
         status = search.verdict or ("no_solution" if search.x is None else "optimal" if search.proven else "feasible")
         bound = None if search.verdict else self.problem.money(min(search.bound, search.objective))
@@ -143,7 +138,7 @@ class _Run:
             "interrupted": search.interrupted,
             "first_plan_seconds": search.first_plan_at - self.started if search.x is not None else None,
             "stalled": self.stall.patience if self.stall and search.stalled and status == "feasible" else None,
-            "recheck": self.rechecked,
+            **search.checks.summary(),
             "start": self.start_used,
             "bound_key": None if bound is None else bound_key(self.problem.original, bound),
             "parts": [
@@ -153,7 +148,14 @@ class _Run:
         }
         search.abandoned = True
         self.x = None if search.verdict else search.x
-        return Outcome(cast(Status, status), bound, self.size, solver, time.monotonic() - self.started, diagnosis)
+        return Outcome(
+            cast(Status, status),
+            bound,
+            self.size,
+            solver,
+            time.monotonic() - self.started,
+            cast(list[Finding], diagnosis),
+        )
 
     def plan(self, builder: Builder, outcome: Outcome) -> Plan:
         plan = self.problem.plan(builder, self.x, outcome)
@@ -195,15 +197,25 @@ class _Run:
         large = self.settings.thresholds.is_large(self.size["variables"], self.compiled.network.horizon.length)
         return self.compiled.formulation == "tight" and large and self.size["binaries"] > 0
 
+    def _solve_with_or_without_a_guess(self) -> None:
+        if self.compiled.guess is None:
+            self._solve()
+        else:
+            self._solve_on_a_guess(self.compiled.guess)
+
+    def _has_no_plan_by_its_shape(self) -> bool:
+        faults = (fault for b in self.compiled.builders for fault in structural_faults(b.network))
+        return not self.search.checks.failures and any(fault["proves_infeasible"] for fault in faults)
+
     def _solve(self) -> None:
         search, compiled, settings = self.search, self.compiled, self.settings
         if compiled.ray is not None:
             search.verdict = "unbounded"
             return
-        if any(fault["proves_infeasible"] for b in compiled.builders for fault in structural_faults(b.network)):
+        if self._has_no_plan_by_its_shape():
             search.verdict = "infeasible"
             return
-        if settings.start is not None:
+        if settings.start is not None and self.start_used is None:
             self._go_on_from(settings.start)
         if search.proven:
             return
@@ -218,13 +230,14 @@ class _Run:
         self.search = guessing = search.another(search.matrix, search.deadline)
         if math.isfinite(search.deadline):
             guessing.deadline -= RELAXATION_SHARE * search.left
+        if search.x is not None:
+            guessing.offer(search.x)
         self.monitor.tells_bound = False
-        with guessing.catching_ctrl_c():
-            self._solve()
+        self._solve()
         self.search, self.monitor.tells_bound, guessing.abandoned = search, True, True
         search.interrupted, search.parts = guessing.interrupted, guessing.parts
         if guessing.x is not None and search.offer(guessing.x):
-            search.first_plan_at = guessing.first_plan_at
+            search.first_plan_at = min(search.first_plan_at, guessing.first_plan_at)
         if guessing.verdict == "unbounded":
             search.verdict = "unbounded"
         if not search.over:
@@ -241,6 +254,7 @@ class _Run:
         run = _Run(relaxation, replace(settings, gap=RELAXATION_GAP * search.gap), self.started, None)
         relaxed, money = run.search, run.problem.scaled.money / self.problem.scaled.money
         relaxed.deadline, search.stage = search.deadline, "a bound that rests on no guess"
+        relaxed.checks, relaxed.thresholds = search.checks, search.thresholds
 
         def relay() -> None:
             search.raise_bound(min(relaxed.bound, relaxed.objective) * money)
@@ -253,8 +267,10 @@ class _Run:
         run._built_in(relaxed, run.method, relay)
         relay()
         relaxed.abandoned = True
-        if relaxed.verdict == "infeasible" and search.x is None:
-            search.verdict = "infeasible"
+        if relaxed.refuted:
+            search.refute()
+        elif relaxed.verdict == "infeasible":
+            search.find_infeasible()
 
     def _hand_over(self) -> None:
         """A large model first gets a short run of the built-in method, whose plan the other solver starts from."""
@@ -344,50 +360,65 @@ class _Run:
         self.start_used = {"from": start.name, "used": used, "bound": same_model, "message": note}
         self.monitor.tell(self.search, note=note)
 
-    def _recheck(self) -> None:
-        """Put the claim of optimality to the test. If it fails, keep the better plan and drop the bound."""
-        if (better := self._refutation()) is None:
-            return
-        if self.compiled.guess is None and holds(self.problem.matrix, better):  # the solver's arithmetic was at fault
-            with self._search_again(self.problem.matrix, better):
-                careful = self._short_run(self.problem.matrix, "solving again", "direct", presolve="off")
-                self.search.raise_bound(careful.bound)
-                if (better := self._refutation()) is None:
-                    self._warn("The first bound proved false. The result is that of a second, more careful solve.")
-                    return
-        with self._search_again(loosened(self.problem, better), better):
-            self._short_run(self.search.matrix, "solving again with looser bounds")
-        self._warn(
-            "A plan was found that costs less than the bound allowed, so no bound is reported and a better plan may "
-            "exist. Numbers of very different sizes can cause this, as can constraints added to the model."
-        )
+    def _certify(self) -> None:
+        """Put what the search claims to the test. Each time that a check fails, go on by a safer route."""
+        routes = [self._solve_cautiously] * (self.method == "decompose") + [self._solve_without_presolve]
+        widened = False
+        while (plan := self._counterexample()) is not None or self.search.refuted:
+            self._search_again()
+            if plan is not None and not self._take(plan):
+                self._widen_bounds(plan)
+                routes, widened = [self._solve_with_or_without_a_guess] * (not widened), True
+            if not routes:
+                return
+            routes.pop(0)()
 
-    def _refutation(self) -> Array | None:
-        """A verified plan that costs less than the bound, if the search is proven and one is found in the time."""
-        search, now = self.search, time.monotonic()
-        if search.x is None or not search.proven:
+    def _counterexample(self) -> Array | None:
+        """A verified plan, in the spec's units, that the search said could not exist."""
+        search = self.search
+        if search.proven:
+            return check_optimum(self.problem, search, self.started, self.threads)
+        if search.verdict != "infeasible":
             return None
-        least = RECHECK_SMALL_SECONDS if self.size["variables"] <= search.thresholds.direct else RECHECK_SECONDS
-        clock = Search(
-            search.matrix,
-            0.0,
-            min(search.deadline, now + max(least, RECHECK_SHARE * (now - self.started))),
-            thresholds=search.thresholds,
-        )
-        recheck = Recheck(self.problem, search.x, min(search.bound, search.objective))
-        clock.run([partial(recheck.run, clock)], lambda: setattr(clock, "interrupted", search.interrupted))
-        clock.abandoned, better = True, recheck.refuted_by
-        self.rechecked = recheck.outcome if better is None else "refuted"
-        return better
+        search.stage = "confirming that there is no plan"
+        check = check_infeasibility(self.problem, search, self.started, partial(self.monitor.tell, search))
+        if not (check.confirmed or search.refuted or self._has_no_plan_by_its_shape()):
+            search.verdict, self.doubt = "", [unconfirmed(self.compiled.network, check.undecided)]
+        return check.refuted_by
 
-    def _search_again(self, matrix: Matrix, x: Array) -> AbstractContextManager[None]:
-        """A new search, since a solver that is still winding down could put the false bound back in the old one."""
-        old, self.search = self.search, self.search.another(matrix, self.search.deadline)
+    def _search_again(self) -> None:
+        """A new search with the same plan. A solver that is still winding down could put its bound in the old one."""
+        old, self.search = self.search, self.search.another(self.problem.matrix, self.search.deadline)
         old.abandoned = True
-        self.search.interrupted, self.search.first_plan_at, self.search.parts = (
-            old.interrupted,
-            old.first_plan_at,
-            old.parts,
-        )
-        self.search.offer(x)
-        return self.search.catching_ctrl_c()
+        self.search.interrupted, self.search.parts = old.interrupted, old.parts
+        if old.x is not None and old.matrix is self.search.matrix:
+            self.search.offer(old.x)
+        self.search.first_plan_at = old.first_plan_at
+        self.stall = self.stall and Stall(self.stall.seconds)
+
+    def _take(self, plan: Array) -> bool:
+        """Offer a plan that is in the spec's units. False if the derived bounds cut it off."""
+        x = np.where(self.problem.columns.of_kind(Column.UNMET), np.nan, plan / self.problem.scaled.unit)
+        whole = completed(self.search.matrix, x)  # `unmet` may stand for less here than in the spec
+        return whole is not None and self.search.offer(whole)
+
+    def _widen_bounds(self, plan: Array) -> None:
+        """From here on the bounds are a guess, and only the model without them can prove anything."""
+        known = [] if self.search.x is None else [self.search.x * self.problem.scaled.unit]
+        self.compiled = compile_around(self.compiled, plan)
+        self.monitor.problem = self.problem = Problem(self.compiled)
+        self._search_again()
+        for each in (plan, *known):
+            self._take(each)
+
+    def _solve_cautiously(self) -> None:
+        """The decomposition with no merging, pooling, cuts or fixing. It may not reach the gap, so a stall ends it."""
+        self.search.thresholds = replace(self.search.thresholds, cautious=True)
+        self.stall = self.stall or Stall(None)
+        self._solve_with_or_without_a_guess()
+
+    def _solve_without_presolve(self) -> None:
+        if self.compiled.guess is None:
+            self.search.raise_bound(
+                self._short_run(self.search.matrix, "solving again", "direct", presolve="off").bound
+            )

@@ -8,8 +8,9 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.model import Built
 from clsc_dsl.model.builder import Builder
-from clsc_dsl.plan import Plan, make_plan
+from clsc_dsl.plan import Plan, make_plan, verify
 from clsc_dsl.plan.decisions import Outcome
+from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.solve.endless import without_endless_demand
 from clsc_dsl.solve.layout import Sites, Tags, positions_of, tag
 from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
@@ -68,3 +69,11 @@ class Problem:
         """Not yet verified."""
         decisions = None if x is None else read_decisions(builder, self.labels, x * self.scaled.unit)
         return make_plan(builder.network, decisions, outcome)
+
+    def verified_cost(self, values: Array) -> float:
+        """Of the plan whose columns have these values in the spec's units. Infinite if it fails verification."""
+        x, outcome = values / self.scaled.unit, Outcome("feasible", None, {}, {}, 0.0)
+        plans = [(b, self.plan(b, x, outcome)) for b in self.compiled.builders]
+        if any(verify(b.network, plan) for b, plan in plans):
+            return math.inf
+        return sum(b.probability * cost_of(plan.summary) for b, plan in plans)

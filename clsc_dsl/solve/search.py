@@ -14,10 +14,14 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.patience import SOLVER_THREAD
 from clsc_dsl.solve import signals
+from clsc_dsl.solve.checks import Check, Checks
 from clsc_dsl.solve.thresholds import Thresholds
 
 NOISE = 1e-7
 """HiGHS's feasibility tolerance. A smaller quantity is 0."""
+
+_BEYOND = 1e-5
+"""A bound is false if it is above a plan's cost by this share of all the money that changes hands in that plan."""
 
 
 class Stopped(Exception):
@@ -49,14 +53,19 @@ class Search:
         self.promised = math.inf  # the cost of a plan that another solver holds, and hands over only when it stops
         self.first_plan_at = math.inf
         self.verdict = ""  # infeasible or unbounded, once that is proven
+        self.checks = Checks()
+        self.refuted = False  # whether a check has shown that no bound or verdict of this search can be trusted
+        self._highest_bound = math.inf  # that the best plan allows
         self.stage = "starting"
         self.interrupted = self.abandoned = self.stalled = False
         self.parts: dict[str, Tally] = {}  # by the name of each part of the method
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def another(self, matrix: Matrix, deadline: float) -> "Search":
-        """A new search with the same settings."""
-        return Search(matrix, self.gap, deadline, self.options, self.thresholds)
+        """A new search with the same settings, and the same record of checks."""
+        search = Search(matrix, self.gap, deadline, self.options, self.thresholds)
+        search.checks = self.checks
+        return search
 
     @property
     def left(self) -> float:
@@ -74,7 +83,7 @@ class Search:
 
     @property
     def over(self) -> bool:
-        stopped = self.interrupted or self.abandoned or self.stalled
+        stopped = self.interrupted or self.abandoned or self.stalled or self.refuted
         return stopped or bool(self.verdict) or self.proven or self.left <= 0
 
     def check(self) -> None:
@@ -92,6 +101,9 @@ class Search:
             if objective < self.objective:
                 self.x, self.objective = x, objective
                 self.first_plan_at = min(self.first_plan_at, time.monotonic())
+                used = np.flatnonzero(x)
+                self._highest_bound = objective + _BEYOND * (1 + float(np.abs(m.cost[used]) @ np.abs(x[used])))
+                self._check_bound()
         return True
 
     def repair(self, x: Array) -> bool:
@@ -103,8 +115,35 @@ class Search:
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
-            if math.isfinite(bound):
+            if math.isfinite(bound) and not self.refuted:
                 self.bound = max(self.bound, bound)
+                self._check_bound()
+
+    def find_infeasible(self) -> None:
+        """A relaxation has no solution."""
+        with self._lock:
+            if not self.refuted:
+                self.verdict = "infeasible"
+                self._check_bound()
+
+    def judge(self, check: Check, passed: bool, failure: str) -> None:
+        """Record a check. A failure refutes the search."""
+        with self._lock:
+            if passed:
+                self.checks.note(check)
+            else:
+                self.checks.fail(check, failure)
+                self.refute()
+
+    def refute(self) -> None:
+        """End the search with its plan, but without its bound and its verdict."""
+        with self._lock:
+            self.refuted, self.bound, self.verdict = True, -math.inf, ""
+
+    def _check_bound(self) -> None:
+        bound = math.inf if self.verdict == "infeasible" else self.bound
+        if self.x is not None and bound > -math.inf:
+            self.judge(Check.BOUNDS, bound <= self._highest_bound, "a known plan costs less than the bound")
 
     def highs(self, matrix: Matrix, **options: object) -> highspy.Highs:
         """A HiGHS that holds `matrix`, and stops when the search is over."""

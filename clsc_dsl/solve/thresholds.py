@@ -20,6 +20,7 @@ class Thresholds:
     lp_feasibility: int = 500_000  # up to this size, HiGHS may test whether the linear relaxation has a solution
 
     # Relaxations, cuts and the tree
+    cautious: bool = False  # whether to do without merging, pooling, cuts and fixing, as after a check has failed
     pooling: int = 20_000  # customers' lanes are pooled if they have more shipments than this
     pooling_by_macro: int = 50_000  # the same where macro periods stay apart, which saves less
     shrink: float = 0.7  # a coarser relaxation, and pooling within one, must leave at most this share of the columns
@@ -39,6 +40,7 @@ class Thresholds:
 
     # Checks and diagnosis
     checked_whole: int = 20_000  # up to this size, the checks of an optimum give HiGHS whole programs
+    neighbour_seconds: float = 0.7  # the least time for trying the designs one change away from an optimum
     diagnosed_whole: int = 20_000  # above this size, the diagnosis asks a linear relaxation first
 
     @staticmethod

@@ -1,6 +1,7 @@
 """Programs for the tests of the method's parts, and their optima by HiGHS alone."""
 
 import math
+import random
 from dataclasses import replace
 from functools import cache
 
@@ -11,23 +12,31 @@ from clsc_dsl.model import Built, compile_model
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
-from clsc_dsl.solve.layout import Sites, tag
+from clsc_dsl.solve.decompose.whole_model import WholeModel
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.search import Search
 from clsc_dsl.solve.thresholds import Thresholds
 from tests import test_properties as properties
 from tests.helpers import load
 from tests.random_specs import awkward_spec, random_spec
+from tests.restated import in_other_units
 from tests.test_properties import SEEDS
 
 EXACT = Accuracy(share=1e-6, iterations=20_000)
 
 
+def model_of(source):
+    """The scaled model that a solve works on, of a compiled model or of anything that `load` takes."""
+    p = Problem(source if isinstance(source, Built) else compile_model(load(source)))
+    whole = Program(p.matrix, p.columns, p.rows, p.sites.is_customer)
+    return WholeModel.of(Search(p.matrix, 0.0, math.inf), whole, p.most), p.scaled.money
+
+
 def program_of(source):
-    """Of a compiled model, or of anything that `load` takes."""
-    compiled, sites = source if isinstance(source, Built) else compile_model(load(source)), Sites()
-    extracted = compiled.extract()
-    columns = tag(compiled.columns, extracted.column_labels, sites)
-    rows = tag(compiled.rows, extracted.row_labels, sites)
-    return Program(extracted.matrix, columns, rows, sites.is_customer)
+    """Its program, with the costs in the spec's money."""
+    model, money = model_of(source)
+    m = model.program.matrix
+    return replace(model.program, matrix=replace(m, cost=m.cost * money))
 
 
 def relaxation_of(program):
@@ -59,8 +68,13 @@ def going_concern(seed):
     return random_spec(seed, additions=True)
 
 
+def mixed_units(seed):
+    dice = random.Random(seed)
+    return in_other_units(going_concern(seed), lambda: 10 ** dice.uniform(-3, 5))
+
+
 CASES = [(random_spec, seed) for seed in SEEDS] + [(awkward_spec, seed) for seed in list(SEEDS)[::3]]
-CASES += [(going_concern, seed) for seed in SEEDS]
+CASES += [(going_concern, seed) for seed in SEEDS] + [(mixed_units, seed) for seed in list(SEEDS)[::2]]
 cases = pytest.mark.parametrize(("kind", "seed"), CASES)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from clsc_dsl.solve.checks import Checks
 from clsc_dsl.solve.decompose.board import Board
 from clsc_dsl.solve.decompose.cuts import as_rows
 from clsc_dsl.solve.decompose.designs import counter
@@ -24,7 +25,8 @@ def above(optimum):
 def test_the_optimal_plan_has_an_image_on_every_rung_that_keeps_every_cut(kind, seed, half):
     whole, optimum, x, rungs = case(kind, seed)
     for rung in rungs[(seed + half) % 2 :: 2]:
-        program, to_image = rung.build(whole)
+        program, to_image = rung.build(whole, checks := Checks())
+        assert checks.failures == {}
         image = to_image @ x
         program, image = with_counts(program), np.append(image, counter(program) @ image)
         assert holds(program.matrix, np.where(image > 1e-7, image, 0), 1e-5)
@@ -42,7 +44,7 @@ def test_the_tree_never_passes_the_optimum_though_it_prunes_by_a_worse_plan(kind
     whole, optimum, x, rungs = case(kind, seed)
     search = Search(whole.matrix, 0.0, math.inf)
     search.x, search.objective = x, optimum + 0.01 * abs(optimum) + 1
-    tree = Tree(Board(search, relaxation_of(with_counts(rungs[rung].build(whole)[0]))))
+    tree = Tree(Board(search, relaxation_of(with_counts(rungs[rung].build(whole, search.checks)[0]))))
     for _ in range(15):
         tree.step()
     box, choices = tree.remaining()[0], np.round(x[whole.choices])

@@ -2,6 +2,7 @@
 
 import pytest
 
+from clsc_dsl.solve.checks import Checks
 from clsc_dsl.solve.decompose.relax.ladder import Rung
 from tests.decompose.support import program_of, relaxation_of, with_cuts
 
@@ -104,7 +105,7 @@ def test_a_small_market_cannot_buy_a_sliver_of_a_large_plant(pooled):
         flows:
           out: {from: plants, to: towns, products: [p], lanes: [[A, A], [B, B]]}
     """
-    bounds, _ = with_cuts(relaxation_of(Rung(0, None, pooled, False).build(program_of(spec))[0]), 4)
+    bounds, _ = with_cuts(relaxation_of(Rung(0, None, pooled, False).build(program_of(spec), Checks())[0]), 4)
     assert (bounds[0], bounds[-1]) == pytest.approx((250 + 150 / 99, 400), rel=2e-3)
 
 

@@ -23,7 +23,7 @@ FOUR_PLANTS = """
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    p, _ = without_carriers(program_of(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2), seed=2)))
+    p = without_carriers(program_of(generate(tmp_path_factory.mktemp("network"), Shape(3, 6, 10, 2), seed=2))).program
     return replace(p, matrix=replace(p.matrix, integer=p.matrix.integer & False))
 
 

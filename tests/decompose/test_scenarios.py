@@ -57,7 +57,7 @@ def test_single_sourcing_is_planned_in_a_task_that_has_left_its_network_behind(t
           high: {probability: 0.5, set: {echelons.towns.demand: {by: site, values: {X: 9, Y: 5}}}}
     """
     compiled = compile_stochastic(weighted_networks(Variant(write_spec(tmp_path, spec)))[0])
-    settings = Settings(gap=0.2, method="decompose", threads=1)
+    settings = replace(FAST, gap=0.2, threads=1)
     _, plans = solve_scenarios(compiled, settings, spread=lambda call, tasks, _: enumerate(map(call, tasks)))
     assert [plan.objective for plan in plans.values()] == pytest.approx([18, 21])
 
@@ -76,7 +76,7 @@ def test_a_site_that_one_scenario_loses_needs_a_spare(tmp_path):
           flood: {probability: 0.5, set: {echelons.plants.closed: [A]}}
     """
     networks, _ = weighted_networks(Variant(write_spec(tmp_path, spec)))
-    summary = solve_shared(networks, Settings(gap=0.001, method="decompose")).summary
+    summary = solve_shared(networks, replace(FAST, gap=0.001)).summary
     assert (summary["status"], summary["objective"]) == ("optimal", pytest.approx(45))
 
 

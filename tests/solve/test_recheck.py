@@ -1,4 +1,4 @@
-"""The net under a claim of optimality."""
+"""The recheck: with the binaries of the best plan, nothing may cost less than the bound."""
 
 from dataclasses import replace
 
@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from clsc_dsl.model import compile_model
-from clsc_dsl.solve import Settings, driver, recheck, solve_model
+from clsc_dsl.solve import Settings, driver, solve_model
+from clsc_dsl.solve.certify import recheck
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.results import start_from
@@ -44,11 +45,11 @@ def with_a_rule_that_needs_more_than_the_derived_bound(least_per_box):
     return compiled
 
 
-def test_a_derived_bound_that_cuts_off_a_better_plan_gives_that_plan_and_no_claim():
+def test_a_derived_bound_that_cuts_off_a_better_plan_gives_way_to_that_plan():
     """Within the bound: 10 + 10 + 5 × 5 + 5 × 12 = 105. Buying 20 to send all fast: 10 + 20 + 50 = 80."""
     plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
-    assert (plan.status, plan.objective, plan.bound) == ("feasible", pytest.approx(80), None)
-    assert plan.summary["solver"]["recheck"] == "refuted" and "no bound is reported" in plan.summary["warnings"][-1]
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(80), pytest.approx(80))
+    assert plan.summary["solver"]["recheck"] == "refuted" and "with the same binaries" in plan.summary["warnings"][-1]
 
 
 def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):
@@ -57,7 +58,7 @@ def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):
     monkeypatch.setattr(recheck, "_solve", lambda *_: pytest.fail("HiGHS was given the whole program"))
     assert solve(SPEC, thresholds=large).summary["solver"]["recheck"] == "passed"
     plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0, thresholds=large))
-    assert (plan.objective, plan.bound) == (pytest.approx(80), None)
+    assert (plan.objective, plan.bound) == pytest.approx((80, 80))
 
 
 def false_proof(search, matrix=None):
@@ -79,7 +80,7 @@ def test_a_false_bound_from_the_solver_is_replaced_by_a_second_solve(monkeypatch
     monkeypatch.setattr(driver, "solve_direct", lambda search: next(solvers)(search))
     plan = solve(SPEC)
     assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(70), pytest.approx(70))
-    assert "proved false" in plan.summary["warnings"][-1]
+    assert "A check of the proof failed" in plan.summary["warnings"][-1]
 
 
 def test_a_recheck_with_no_time_says_so():

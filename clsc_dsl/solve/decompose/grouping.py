@@ -46,6 +46,12 @@ def adder(group: Array, count: int = 0) -> scipy.sparse.csr_array:
     return scipy.sparse.csc_array((np.ones(len(group)), group.astype(np.int32), starts), shape=shape).tocsr()
 
 
+def picker(chosen: Array, count: int) -> scipy.sparse.csr_array:
+    """The matrix that takes the `chosen` ones of `count` entries."""
+    starts = np.arange(len(chosen) + 1, dtype=np.int32)
+    return scipy.sparse.csr_array((np.ones(len(chosen)), chosen.astype(np.int32), starts), (len(chosen), count))
+
+
 def entries_at(a: scipy.sparse.csr_array, rows: Array, columns: Array) -> Array:
     """scipy gives a matrix, and no array, if none is asked for."""
     return a[rows, columns] if len(rows) else np.zeros(0)

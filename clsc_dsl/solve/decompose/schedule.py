@@ -105,7 +105,7 @@ class Scheduler:
         if part.plans and search.objective < self._objective:
             tally.plans, self._objective = tally.plans + 1, search.objective
         if part.proves:
-            tally.bound_gained += search.bound - self._bound if math.isfinite(self._bound) else 0.0
+            tally.bound_gained += max(search.bound - self._bound, 0.0) if math.isfinite(self._bound) else 0.0
             self._bound = search.bound
 
     def _charge(self, account: _Account, cost: float, won: float) -> None:

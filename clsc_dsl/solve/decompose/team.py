@@ -11,6 +11,7 @@ from clsc_dsl.solve.decompose.build.diving import Diver
 from clsc_dsl.solve.decompose.build.planning import Planner
 from clsc_dsl.solve.decompose.build.rounding import Rounder
 from clsc_dsl.solve.decompose.build.scenarios import load_kernels
+from clsc_dsl.solve.decompose.certify.known_plan import KnownPlan
 from clsc_dsl.solve.decompose.improve import neighbourhoods
 from clsc_dsl.solve.decompose.improve.moves import Mover
 from clsc_dsl.solve.decompose.improve.redesigning import Redesigner
@@ -20,7 +21,7 @@ from clsc_dsl.solve.decompose.prove.any_plan import AnyPlan
 from clsc_dsl.solve.decompose.prove.climbing import Climber
 from clsc_dsl.solve.decompose.prove.tree import Tree
 from clsc_dsl.solve.decompose.prove.whole import Race
-from clsc_dsl.solve.decompose.relax.counts import with_counts
+from clsc_dsl.solve.decompose.relax.counts import image_with_counts, with_counts
 from clsc_dsl.solve.decompose.relax.ladder import Rung, ladder
 from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
 from clsc_dsl.solve.decompose.schedule import Scheduler
@@ -61,7 +62,9 @@ def _scheduler(model: WholeModel, horizon: Horizon, threads: int, spread: Spread
     rungs = ladder(model.program, horizon, search.thresholds)
 
     def build(rung: Rung) -> Relaxation:
-        return Relaxation(with_counts(rung.build(model.program)[0]), search.check, thresholds=search.thresholds)
+        p, image = rung.build(model.program, search.checks)
+        known = KnownPlan(model, with_counts(p), image_with_counts(p, image))
+        return Relaxation(known.program, search.check, thresholds=search.thresholds, known=known)
 
     board = Board(search, build(rungs[0]))
     if (best := model.best) is not None:

@@ -38,8 +38,10 @@ class WholeModel:
     @property
     def best(self) -> Array | None:
         """The search's best plan."""
-        if (x := self.search.x) is None:
-            return None
+        return None if (x := self.search.x) is None else self.own(x)
+
+    def own(self, x: Array) -> Array:
+        """A solution of the search's matrix, in the program's columns and units."""
         own = np.zeros(len(self.program.matrix.cost))
         own[self.column] = x / self.unit
         return own

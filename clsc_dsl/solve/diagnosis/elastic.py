@@ -15,9 +15,9 @@ from clsc_dsl.model.compiler import compile_elastic
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.once import LEANING
 from clsc_dsl.plan import Plan
+from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.decompose.relax.lanes import without_carriers
-from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
+from clsc_dsl.solve.decompose.relax.ladder import Rung
 from clsc_dsl.solve.layout import AMOUNTS, NONE, QUANTITIES, Sites, Tags, positions_of, tag
 from clsc_dsl.solve.scaling import scale
 from clsc_dsl.solve.search import Search
@@ -156,14 +156,14 @@ class Elastic:
     def _solve_pooled(self, m: Matrix) -> Array | None:
         """Without integers, and with customers' lanes pooled. Shipments on those lanes come back as 0."""
         columns = Tags.joined([self._columns, self._columns.blank(len(m.cost) - len(self._quantity))])
-        p, kept = without_carriers(Program(m, columns, self._rows, self._sites.is_customer))
-        others = kept[p.customer_of == NONE]
-        pooled = (pool_lanes(p)[0] if len(others) < len(kept) else p).matrix
+        p = Program(m, columns, self._rows, self._sites.is_customer)
+        p, image = Rung(0, None, bool((p.customer_of != NONE).any()), False).build(p, self.clock.checks)
+        pooled, alone = p.matrix, np.flatnonzero(~p.columns.of_kind(Column.SIDE) & (p.customer_of == NONE))
         values = self._solve(replace(pooled, integer=np.zeros_like(pooled.integer)), solver="ipx")
         if values is None:
             return None
         x = np.zeros(len(m.cost))
-        x[others] = values[: len(others)]
+        x[image[alone].indices] = values[alone]
         return x
 
     def _solve(self, m: Matrix, solver: str = "choose") -> Array | None:

@@ -8,6 +8,7 @@ from clsc_dsl.model import Built, compile_model
 from clsc_dsl.model.algebra import total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at, shipped_from
+from clsc_dsl.network.types import Network
 from clsc_dsl.plan import Plan, make_plan
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.solve.diagnosis.elastic import Elastic
@@ -36,6 +37,23 @@ def diagnose(compiled: Built, search: Search, tick: Callable[[], None]) -> list[
     if proofs := [fault for fault in faults if fault["proves_infeasible"]]:
         return proofs
     return _remedies(compiled, clock, search, tick) + faults + _outages(compiled)
+
+
+def unconfirmed(network: Network, undecided: bool) -> Finding:
+    """Why the status is `no_solution`, where the search ended with no plan and the check of that did not end."""
+    cause, mend = (
+        (
+            "the solver could not decide",
+            "A limit may be missed by next to nothing, or numbers may differ widely in size",
+        )
+        if undecided
+        else ("the time ran out", "Give it more time, or set a maximum on each site's supply, storage and disposal")
+    )
+    text = (
+        "The spec probably has no plan, but that is not proven. The search found none within the bounds that clsc "
+        f"derives, and on the full model without them {cause}. {mend}."
+    )
+    return finding("unconfirmed", network, (), text)
 
 
 def _outages(compiled: Built) -> list[Finding]:

@@ -47,6 +47,7 @@ class Shifter:
         by_column = p.matrix.a.T.tocsr()
         self.p, self._by_row, self._by_column = p, kernels.compressed(p.matrix.a), kernels.compressed(by_column)
         self._family = p.columns.family.astype(np.intp)
+        self._whole = np.flatnonzero(p.matrix.integer)
         self._likely = _prices_of_changes(p, by_column)
 
     def shifted(
@@ -57,6 +58,7 @@ class Shifter:
         effort.spend(1e-3 + 4 * effort.PER_NONZERO * (m.a.nnz + 3 * cuts.nnz))
         ranges = np.empty((3, len(m.row_lower)))
         kernels.tighten(self._by_row, m.row_lower, m.row_upper, lower, upper, ranges)  # this shuts closed sites' lanes
+        upper[self._whole] = np.floor(upper[self._whole] + SLACK)  # reduced-cost fixing counts on whole steps
         base, least, most = ranges
         slack = SLACK * (1 + np.abs(base))
         if (least - m.row_upper > slack).any() or (m.row_lower - most > slack).any():

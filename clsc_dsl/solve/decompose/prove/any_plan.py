@@ -35,6 +35,6 @@ class AnyPlan(Part):
                 event.interrupt()
 
         highs.cbIpmInterrupt.subscribe(stop_if_settled)
-        if effort.run(highs) == highspy.HighsModelStatus.kInfeasible and search.x is None:
-            search.verdict = "infeasible"
+        if effort.run(highs) == highspy.HighsModelStatus.kInfeasible:
+            search.find_infeasible()
         return 0.0

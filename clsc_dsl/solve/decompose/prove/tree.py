@@ -17,6 +17,7 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose import effort
 from clsc_dsl.solve.decompose.board import Board, Level
+from clsc_dsl.solve.decompose.certify.known_plan import Image
 from clsc_dsl.solve.decompose.designs import stakes_down
 from clsc_dsl.solve.decompose.kinds import Column
 from clsc_dsl.solve.decompose.parts import Part
@@ -64,6 +65,7 @@ class _Leaves:
         self.waiting = [_Node(-math.inf, 0, level.box)]
         self.shared_start: Start | None = None
         self.busy: dict[int, _Node] = {}
+        self.checked: Image | None = None  # the last plan that was held against the leaves
         self.floor = floor  # the least bound of all that was thrown away
         self.work: list[float] = [0.0]  # the effort so far after each step,
         self.bounds: list[float] = [-math.inf]  # and the bound then
@@ -143,6 +145,7 @@ class Tree(Part):
             leaves.work.append(leaves.work[-1] + effort.spent() - began)
             leaves.bounds.append(leaves.bound)
             leaves.level.solving, leaves.level.stuck = leaves.work[-1], self.stuck
+            self._check_cover(leaves)
             self._publish(leaves)
             # Both threads see the same rise, so each takes only what has not been taken.
             won = leaves.bounds[-1] - max(before, leaves.bounds[-2])
@@ -231,14 +234,27 @@ class Tree(Part):
 
     def _without_dear_choices(self, leaves: _Leaves, box: Box, solution: Solution) -> Box:
         """Fix each binary whose other value would, by its reduced cost, take the bound past the cutoff."""
+        if self.search.thresholds.cautious:
+            return box
         reduced = solution.reduced[leaves.level.relaxation.program.choices]
         otherwise = solution.bound + np.abs(reduced)
         sure = np.flatnonzero((otherwise >= self.search.cutoff) & (box.upper - box.lower == 1))
         with self._lock:
             leaves.floor = min(leaves.floor, float(otherwise[sure].min(initial=math.inf)))
-        return box.fixing(sure, np.where(reduced[sure] < 0, box.upper[sure], box.lower[sure]))
+        values, known = np.where(reduced[sure] < 0, box.upper[sure], box.lower[sure]), leaves.level.relaxation.known
+        if known and (image := known.image()) and image.lies_within(box.lower, box.upper):
+            known.check_bound(image, float(otherwise[sure[image.choices[sure] != values]].max(initial=-math.inf)))
+        return box.fixing(sure, values)
+
+    def _check_cover(self, leaves: _Leaves) -> None:
+        """A new plan must cost no less than the bound of its leaf, or if it has none, than all that was thrown away."""
+        known = leaves.level.relaxation.known
+        if known and (image := known.image()) and image is not leaves.checked:
+            leaves.checked, nodes = image, (*leaves.waiting, *leaves.busy.values())
+            own = (node.bound for node in nodes if image.lies_within(node.box.lower, node.box.upper))
+            known.check_bound(image, min(own, default=leaves.floor))
 
     def _publish(self, leaves: _Leaves) -> None:
-        if leaves.bound == math.inf and self.search.x is None:
-            self.search.verdict = "infeasible"
-        self.search.raise_bound(min(leaves.bound, self.search.objective))
+        if leaves.bound == math.inf:
+            self.search.find_infeasible()
+        self.search.raise_bound(leaves.bound)

@@ -16,6 +16,11 @@ from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE, Tags
 
 
+def image_with_counts(p: Program, image: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """From the matrix that takes a plan into `p`, the one that takes it into `with_counts(p)`."""
+    return scipy.sparse.vstack([image, counter(p) @ image], format="csr")
+
+
 def with_counts(p: Program) -> Program:
     m, counts = p.matrix, counter(p)
     number = counts.shape[0]

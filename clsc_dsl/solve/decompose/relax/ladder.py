@@ -1,12 +1,15 @@
 """The relaxations of one model, from the coarsest to the one that keeps every period and product."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Horizon
+from clsc_dsl.solve.checks import Check, Checks
+from clsc_dsl.solve.decompose.certify.derivation import Derivation
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.lanes import without_carriers
@@ -36,16 +39,25 @@ class Rung:
     pooled: bool
     by_macro: bool  # whether pooled lanes keep macro periods apart
 
-    def build(self, whole: Program) -> tuple[Program, scipy.sparse.csr_array]:
-        """The program, and the matrix that takes a plan of `whole` to its image."""
-        p, kept = without_carriers(whole)
-        image = scipy.sparse.eye_array(len(whole.matrix.cost), format="csr")[kept]
-        if self.groups is not None:
-            p, merging = merge_periods(p, *self.groups)
-            image = merging @ image
+    def build(self, whole: Program, checks: Checks) -> tuple[Program, scipy.sparse.csr_array]:
+        """The program, and the matrix that takes a plan of `whole` to its image.
+
+        Each step is checked against the program before it. One that fails is left out, which keeps a relaxation.
+        """
+        steps: dict[str, Callable[[Program], Derivation | None]] = {"taking out lanes' binaries": without_carriers}
+        if (groups := self.groups) is not None:
+            steps["merging periods"] = lambda p: merge_periods(p, *groups)
         if self.pooled:
-            p, pooling = pool_lanes(replace(p, matrix=replace(p.matrix, upper=p.ceilings)), self.by_macro)
-            image = pooling @ image
+            steps["pooling lanes"] = lambda p: pool_lanes(p, self.by_macro)
+        p, image = whole, scipy.sparse.eye_array(len(whole.matrix.cost), format="csr")
+        for name, step in steps.items():
+            if (derived := step(p)) is None:
+                continue
+            if flaw := derived.flaw(p):
+                checks.fail(Check.RELAXATIONS, f"{name} gave no true relaxation, as {flaw}")
+            else:
+                checks.note(Check.RELAXATIONS)
+                p, image = derived.program, derived.image if p is whole else derived.image @ image
         return p, image
 
 
@@ -76,6 +88,8 @@ def ladder(whole: Program, horizon: Horizon, thresholds: Thresholds) -> list[Run
         rung(periods, macro, by_macro=True),  # every period
         rung(periods, macro, by_macro=True, may_pool=False),
     ]
+    if thresholds.cautious:
+        return candidates[-1:]
     if whole.columns.of_kind(Column.SETUP).any() and len(whole.lane) <= thresholds.lots:
         is_quick = candidates[0].columns <= TUNING.shrink_with_lots * candidates[-1].columns
         del candidates[int(is_quick) : -1]  # these hide the lot sizes, which soon are most of the gap

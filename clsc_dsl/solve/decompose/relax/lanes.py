@@ -15,20 +15,22 @@ from scipy.sparse import csr_array
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.certify.derivation import Derivation
+from clsc_dsl.solve.decompose.grouping import picker
 from clsc_dsl.solve.decompose.kinds import CARRIERS, Row
 from clsc_dsl.solve.decompose.program import Program
 
 
-def without_carriers(p: Program) -> tuple[Program, Array]:
-    """The relaxation, and the columns of `p` that remain in it."""
+def without_carriers(p: Program) -> Derivation | None:
+    """None if there is nothing to take out."""
     m, carrier = p.matrix, p.columns.of_kind(*CARRIERS)
     sources = p.sources if p.macro_of(p.columns.period.max()) <= 0 else p.sources[:0]
     if not carrier.any() and not sources.size:
-        return p, np.arange(len(carrier))
+        return None
     inland = ~p.is_customer[p.columns.site] & ~p.is_customer[p.columns.other]
     goes = carrier & (m.cost >= 0) & ~(inland & (m.cost > 0))
     goes[sources] = m.cost[sources] >= 0
-    kept, (most, load) = np.flatnonzero(~goes), loads_of(p, carrier)
+    kept, (most, load, cap) = np.flatnonzero(~goes), _caps_of(p, carrier)
 
     untouched, is_tie = p.rows_within(~goes), p.rows.of_kind(Row.ORIGIN_OPEN, Row.DESTINATION_OPEN)
     same, ties = np.flatnonzero(untouched), np.flatnonzero(is_tie)
@@ -49,20 +51,31 @@ def without_carriers(p: Program) -> tuple[Program, Array]:
     matrix = Matrix(a, m.row_lower[rows], m.row_upper[rows] * scale, *columns, m.offset)
     tags = p.rows.take(rows)
     apart = np.where(np.arange(len(rows)) < len(rows) - len(ties), 0, p.rows.series.max() + 1)  # from ties that stay
-    return Program(matrix, p.columns.take(kept), replace(tags, series=tags.series + apart), p.is_customer), kept
+    relaxed = Program(matrix, p.columns.take(kept), replace(tags, series=tags.series + apart), p.is_customer)
+    in_its_place = scipy.sparse.diags_array(goes / most) @ cap
+    added = [csr_array((len(same), cap.shape[1])), m.a[sums] @ in_its_place, csr_array(tied * carrier) @ cap]
+    own = picker(rows, cap.shape[1])
+    own.data *= scale
+    multipliers = own + scipy.sparse.vstack(added, format="csr")
+    return Derivation(relaxed, picker(kept, len(goes)), multipliers, csr_array(m.cost[None] * goes) @ in_its_place)
 
 
 def loads_of(p: Program, carrier: Array) -> tuple[Array, csr_array]:
     """For each carrier, M and the row of its load. Any other column has 1 and an empty row."""
+    return _caps_of(p, carrier)[:2]
+
+
+def _caps_of(p: Program, carrier: Array) -> tuple[Array, csr_array, csr_array]:
+    """The same, and the matrix that picks each carrier's row load ≤ M · carrier."""
     m, holds = p.matrix, p.rows.of_kind(Row.LANE_MAX, Row.LANE_LINK, Row.VEHICLE_LOAD, Row.VEHICLE_LINK)
-    caps = m.a[np.flatnonzero(holds & (m.row_upper == 0))]
+    caps = m.a[rows := np.flatnonzero(holds & (m.row_upper == 0))]
     entries = caps.tocoo()
     own = np.flatnonzero(carrier[entries.col] & (entries.data < 0))
     own = own[np.unique(entries.col[own], return_index=True)[1]]
     most = np.ones(len(carrier))
     most[entries.col[own]] = -entries.data[own]
     picks = csr_array((np.ones(len(own)), (entries.col[own], entries.row[own])), caps.shape[::-1])
-    return most, picks @ csr_array(caps * ~carrier)
+    return most, picks @ csr_array(caps * ~carrier), picks @ picker(rows, len(holds))
 
 
 def _less_is_better(m: Matrix, rows: Array, columns: Array) -> Array:

@@ -5,21 +5,18 @@ of the cheapest of them. So every plan has an image that costs no more.
 """
 
 import numpy as np
-import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
+from clsc_dsl.solve.decompose.certify.derivation import Derivation
 from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
 from clsc_dsl.solve.decompose.kinds import ABOUT_DESIGN, Column
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE
 
 
-def merge_periods(p: Program, group: Array, macro_group: Array) -> tuple[Program, scipy.sparse.csr_array]:
-    """The relaxation, and the matrix that takes a solution of `p` to its image.
-
-    `group` numbers the group of each period, and `macro_group` does so for rows that stand for a whole macro period.
-    """
+def merge_periods(p: Program, group: Array, macro_group: Array) -> Derivation:
+    """`group` numbers the group of each period, and `macro_group` does so for rows that span a macro period."""
     m, rows, columns = p.matrix, p.rows, p.columns
     about_design = columns.of_kind(*ABOUT_DESIGN, Column.CONSTANT)
     by_macro = np.array([f is not None and "macro" in f.axes for f in rows.families])[rows.family]
@@ -36,4 +33,5 @@ def merge_periods(p: Program, group: Array, macro_group: Array) -> tuple[Program
         summed[:, first].tocsr(), add_rows @ m.row_lower, add_rows @ m.row_upper, least_of_each(m.cost, column),
         m.lower[first], np.bincount(column, p.ceilings), m.integer[first] & (np.bincount(column) == 1), m.offset,
     )  # fmt: skip
-    return Program(matrix, columns.take(first), rows.take(firsts(row)), p.is_customer), adder(column)
+    merged = Program(matrix, columns.take(first), rows.take(firsts(row)), p.is_customer)
+    return Derivation(merged, adder(column), add_rows)

@@ -9,6 +9,8 @@ gets columns of its own, and only their totals must agree:
 Every plan has such totals, so this is a relaxation. It forgets which product and period a lane carries, and that barely
 bears on where facilities belong. A lane costs what its cheapest shipment does, and the customer's side the least that
 is left over. A limit on a sum over many lanes, such as a rule or a cap on emissions, is split in the same way.
+
+Products of very different sizes are scaled to different units, and each unit is pooled by itself.
 """
 
 from dataclasses import replace
@@ -18,25 +20,27 @@ import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, signatures
+from clsc_dsl.solve.decompose.certify.derivation import Derivation
+from clsc_dsl.solve.decompose.grouping import adder, firsts, least_of_each, numbered, picker, signatures
 from clsc_dsl.solve.decompose.kinds import Column, Row
 from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.layout import NONE, Tags
 
 
-def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.sparse.csr_array]:
-    """The pooled program, and the matrix that takes a solution of `p` to its image.
-
-    With `by_macro`, a lane has a column for each macro period. The columns that are on no such lane come first.
-    """
+def pool_lanes(p: Program, by_macro: bool = False) -> Derivation:
+    """With `by_macro`, a lane has a column for each macro period. The columns that are on no such lane come first."""
     m, tags = p.matrix, p.columns
     trade, others = np.flatnonzero(p.customer_of != NONE), np.flatnonzero(p.customer_of == NONE)
     traded = tags.take(trade)
     customer = p.customer_of[trade]
     facility = traded.site + traded.other - customer
     on_lane = (p.rows.site != p.rows.other) & (p.is_customer[p.rows.site] | p.is_customer[p.rows.other])
+    link_sums, link_tags = _links(p, on_lane, by_macro)
+    links = link_sums @ m.a
+    linked = links[:, trade]
     stage = _link_of(p, on_lane)[trade] if by_macro else np.zeros(len(trade), dtype=int)
-    lane = numbered(traded.family, customer, facility, stage)
+    pool = numbered(traded.family, stage, _unit_of(traded, linked))
+    lane = numbered(pool, customer, facility)
     slot = numbered(traded.family, traded.product, traded.period)
 
     is_sum = (p.rows.site == NONE) & (np.isinf(m.row_lower) | np.isinf(m.row_upper))
@@ -60,8 +64,9 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
 
     # As in a balance, what comes in counts as positive.
     inwards = np.where(customer == traded.other, 1.0, -1.0)
-    by_customer, by_facility = (numbered(traded.family, site, stage) for site in (customer, facility))
-    links, link_tags = _links(p, on_lane, by_macro, np.concatenate([others, trade[examples[0]]]), starts[-1])
+    by_customer, by_facility = (numbered(pool, site) for site in (customer, facility))
+    links = scipy.sparse.hstack([links[:, others], _least(linked, lane)], format="csr")
+    links.resize((links.shape[0], starts[-1]))
     sign = scipy.sparse.diags_array(np.where(np.isinf(m.row_lower[sums]), 1.0, -1.0))
     on_lanes, on_sides = _split(sign @ m.a[sums][:, trade], lane, aspects[1])
     no_lanes, no_sides = (scipy.sparse.csr_array(shape) for shape in ((len(kept), counts[0]), (len(sums), counts[2])))
@@ -102,15 +107,18 @@ def pool_lanes(p: Program, by_macro: bool = False) -> tuple[Program, scipy.spars
     )
     width = len(m.cost)
     image = scipy.sparse.vstack(
-        [_picker(others, width), *(adder(aspect) @ _picker(trade, width) for aspect in aspects)], format="csr"
+        [picker(others, width), *(adder(aspect) @ picker(trade, width) for aspect in aspects)], format="csr"
     )
     fresh = np.zeros(sum(counts))
     matrix = Matrix(
         scipy.sparse.vstack(blocks, format="csr"), row_lower, row_upper,
         np.concatenate([m.cost[others], lane_cost, side_cost, np.zeros(counts[2])]), np.append(m.lower[others], fresh),
-        image @ m.upper, np.append(m.integer[others], fresh > 0), m.offset,
+        image @ p.ceilings, np.append(m.integer[others], fresh > 0), m.offset,
     )  # fmt: skip
-    return Program(matrix, Tags.joined(column_tags), Tags.joined(row_tags), p.is_customer), image
+    height = len(m.row_lower)  # the rows that make totals agree hold for any image, and need no multipliers
+    multipliers = scipy.sparse.vstack([picker(kept, height), link_sums, scipy.sparse.csr_array((len(added), height))])
+    pooled = Program(matrix, Tags.joined(column_tags), Tags.joined(row_tags), p.is_customer)
+    return Derivation(pooled, image, multipliers.tocsr())
 
 
 def _split(a: scipy.sparse.csr_array, lane: Array, side: Array) -> tuple[scipy.sparse.csr_array, ...]:
@@ -129,8 +137,11 @@ def _least(a: scipy.sparse.csr_array, group: Array) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((least[least != 0], (row[least != 0], column[least != 0])), (a.shape[0], len(size)))
 
 
-def _picker(columns: Array, width: int) -> scipy.sparse.csr_array:
-    return scipy.sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width))
+def _unit_of(shipments: Tags, linked: scipy.sparse.csr_array) -> Array:
+    """A number for each shipment that tells the units of products apart: the power of two that it has in a link."""
+    item = numbered(shipments.family, shipments.product)
+    largest = -least_of_each(-linked.data, item[linked.indices], item.max(initial=-1) + 1)
+    return np.round(np.log2(np.where(largest > 0, largest, 1.0))).astype(int)[item]
 
 
 def _link_of(p: Program, on_lane: Array) -> Array:
@@ -141,10 +152,8 @@ def _link_of(p: Program, on_lane: Array) -> Array:
     return p.macro_of(period)
 
 
-def _links(
-    p: Program, on_lane: Array, by_macro: bool, columns: Array, width: int
-) -> tuple[scipy.sparse.csr_array, Tags]:
-    """The links of the pooled lanes. Each shipment of one has the same coefficient, so any stands for them all."""
+def _links(p: Program, on_lane: Array, by_macro: bool) -> tuple[scipy.sparse.csr_array, Tags]:
+    """The matrix that adds up the rows of `p` into the links of the pooled lanes, and the tags of those."""
     a = p.matrix.a
     in_all = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_IN_ALL))
     each = np.flatnonzero(on_lane & p.rows.of_kind(Row.LINK_BY_MACRO))
@@ -152,6 +161,4 @@ def _links(
         each = each[a[each] @ (a[in_all].sum(axis=0) > 0).astype(float) <= 0]
     rows = np.concatenate([in_all, each])
     link = np.arange(len(rows)) if by_macro else numbered(p.rows.series[rows])
-    links = (adder(link) @ a[rows])[:, columns]
-    links.resize((links.shape[0], width))
-    return links, p.rows.take(rows[firsts(link)])
+    return adder(link) @ picker(rows, a.shape[0]), p.rows.take(rows[firsts(link)])

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.solve.decompose.certify.known_plan import KnownPlan
 from clsc_dsl.solve.decompose.cuts import Cut, Separator, as_rows, separators
 from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.linear.first_order import Estimate, FirstOrder
@@ -85,21 +87,23 @@ class Solution:
 class Relaxation:
     """It holds no state of a solve, so threads can share it. `check` is called often, and may raise.
 
-    A box bounds the columns `choices`, which by default are the program's.
+    A box bounds the columns `choices`, which by default are the program's. The cuts and the bound of each solve are
+    held against the `known` plan.
     """
 
     def __init__(
         self, program: Program, check: Callable[[], None], choices: Array | None = None,
-        thresholds: Thresholds | None = None,
+        thresholds: Thresholds | None = None, known: KnownPlan | None = None,
     ) -> None:  # fmt: skip
         self.program, self.check, self.thresholds = program, check, thresholds or Thresholds()
+        self.known = known
         self.choices = program.choices if choices is None else choices
         m, choices, self._shifter = program.matrix, self.choices, Shifter(program)
         self.box = Box(m.lower[choices].astype(np.float32), m.upper[choices].astype(np.float32))
 
     @cached_property
     def separators(self) -> list[Separator]:
-        return separators(self.program, self.thresholds)
+        return [] if self.thresholds.cautious else separators(self.program, self.thresholds)
 
     def cuts_against(self, solution: Solution) -> list[Cut]:
         x, family = solution.x, self.program.columns.family
@@ -121,6 +125,18 @@ class Relaxation:
         cost: Array | None = None,
     ) -> Solution:
         """`watch` is given each bound on the way. `cost` takes the place of the program's own."""
+        rows = as_rows(start.cuts if start else (), len(self.program.matrix.cost))
+        if self.known:
+            self.known.check_cuts(rows)
+        solution = self._solve(box, accuracy, start, rows, watch, cost)
+        if self.known and cost is None and (image := self.known.image()) and image.lies_within(box.lower, box.upper):
+            self.known.check_bound(image, solution.bound)
+        return solution
+
+    def _solve(
+        self, box: Box, accuracy: Accuracy, start: Start | None, cut_rows: csr_array,
+        watch: Callable[[float], None] | None, cost: Array | None,
+    ) -> Solution:  # fmt: skip
         p, cuts = self.program, start.cuts if start else ()
         lower, upper = p.matrix.lower.copy(), p.ceilings.copy()
         lower[self.choices], upper[self.choices] = box.lower, np.minimum(box.upper, upper[self.choices])
@@ -128,7 +144,7 @@ class Relaxation:
             return Solution(math.inf)
         families, likely = np.array([id(cut.family) for cut in cuts]), np.array([cut.price for cut in cuts])
         cost = p.matrix.cost if cost is None else cost
-        lp = self._shifter.shifted(cost, lower, upper, as_rows(cuts, len(lower)), numbered(families), likely)
+        lp = self._shifter.shifted(cost, lower, upper, cut_rows, numbered(families), likely)
         if lp is None:
             return Solution(math.inf)
         close: dict[int, bool] = {}  # by the number of iterations

@@ -1,4 +1,4 @@
-"""The net under a claim of optimality: it looks for a plan that costs less than the bound says any can.
+"""Looks for a plan that has the binaries of the best one, and costs less than the bound says any can.
 
 With the plan's binaries fixed, a derived bound whose gate is open is not needed. What is left is a linear program
 that rests neither on those bounds nor, in the spec's own units, on the scaling. Only a plan that passes verification
@@ -14,9 +14,6 @@ import scipy.sparse
 from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
 from clsc_dsl.model.matrix import Matrix
-from clsc_dsl.plan import verify
-from clsc_dsl.plan.decisions import Outcome
-from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.restrict import restricted
 from clsc_dsl.solve.search import Search, Stopped, cleaned, holds
@@ -24,14 +21,11 @@ from clsc_dsl.solve.sifting import Sifted, Unsolved
 
 Status = highspy.HighsModelStatus
 
-_MARGIN = 1e-6
+MARGIN = 1e-6
 """A plan refutes a bound if it is cheaper by this share of all the money that changes hands."""
 
 _COLUMNS_PER_SECOND = 25_000
 """More of a plan's own columns than HiGHS gets through. A program that has no hope of finishing is not begun."""
-
-_ROOM = 16.0
-"""A derived bound that a plan has broken is raised to this many times what that plan needs."""
 
 
 @dataclass
@@ -42,7 +36,7 @@ class Recheck:
     x: Array
     bound: float
     outcome: str = "unfinished"  # or passed, unless there is a refutation
-    refuted_by: Array | None = None
+    refuted_by: Array | None = None  # a verified plan, in the spec's units
 
     def run(self, clock: Search) -> None:
         """First on the unscaled model. Tolerances may blind a solver there, so a small one is tried scaled too."""
@@ -60,7 +54,7 @@ class Recheck:
         clock.check()
         x = self.x * unit
         turnover = float(np.abs(m.cost) @ np.abs(x))
-        claim = self.bound * money - _MARGIN * (turnover + money)
+        claim = self.bound * money - MARGIN * (turnover + money)
         freed = _freed(m, self.problem.derived, x)
         free = (freed.lower < freed.upper) & ~_shut(freed)
         if not free.any():
@@ -82,24 +76,9 @@ class Recheck:
 
     def _judge(self, x: Array, claim: float) -> None:
         p = self.problem
-        if float(p.matrix.cost @ x) >= claim or not holds(_freed(p.matrix, p.derived, x), x):
-            return
-        plans = [(b, p.plan(b, x, Outcome("feasible", None, {}, {}, 0.0))) for b in p.compiled.builders]
-        cost = sum(b.probability * cost_of(plan.summary) for b, plan in plans)
-        if cost < claim * p.scaled.money and not any(verify(b.network, plan) for b, plan in plans):
-            self.refuted_by = x
-
-
-def loosened(problem: Problem, x: Array) -> Matrix:
-    """The model with every derived bound raised alike, until `x` keeps them. It is a guess, and proves nothing."""
-    m = problem.matrix
-    gates = np.where(m.integer | (m.lower == m.upper), x, 0.0)
-    allowed, used = -(m.a @ gates), m.a @ (x - gates)
-    opened = problem.derived & (allowed > 0)
-    factor = _ROOM * float(np.max(used[opened] / allowed[opened], initial=1.0))
-    is_gate = np.repeat(problem.derived, np.diff(m.a.indptr)) & (m.a.data < 0)
-    data = np.where(is_gate, m.a.data * factor, m.a.data)
-    return replace(m, a=scipy.sparse.csr_array((data, m.a.indices, m.a.indptr), m.a.shape))
+        if float(p.matrix.cost @ x) < claim and holds(_freed(p.matrix, p.derived, x), x):
+            plan = x * p.scaled.unit
+            self.refuted_by = plan if p.verified_cost(plan) < claim * p.scaled.money else None
 
 
 def _freed(m: Matrix, derived: Array, x: Array) -> Matrix:

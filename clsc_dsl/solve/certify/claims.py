@@ -1,0 +1,85 @@
+"""Puts what a finished search claims to the checks that bear on it, each within its share of the time."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.solve.certify.infeasibility import InfeasibilityCheck
+from clsc_dsl.solve.certify.neighbours import NeighbourCheck
+from clsc_dsl.solve.certify.recheck import MARGIN, Recheck
+from clsc_dsl.solve.checks import Check
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.search import Search
+
+_RECHECK_SHARE, _RECHECK_SECONDS, _RECHECK_SMALL_SECONDS = 0.1, 0.7, 10.0
+"""The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
+
+_NEIGHBOURS_SHARE = 0.05
+"""The neighbouring designs may take this share of the time so far."""
+
+_INFEASIBILITY_SECONDS, _INFEASIBILITY_TIMES = 60.0, 3.0
+"""Confirming that there is no plan may take these seconds, or this many times the time so far. It leaves half of what
+is left of a time limit to the diagnosis."""
+
+
+def check_optimum(problem: Problem, search: Search, started: float, threads: int) -> Array | None:
+    """A verified plan, in the spec's units, that costs less than the bound of a proven search, if one is found.
+
+    The neighbours of a large model test the decomposition, and so are left out if that did not run.
+    """
+    assert search.x is not None
+    bound, so_far = min(search.bound, search.objective), time.monotonic() - started
+    turnover = float(np.abs(problem.matrix.cost) @ np.abs(search.x))
+    recheck = Recheck(problem, search.x, bound)
+    neighbours = NeighbourCheck(problem, search.x, (bound - MARGIN * (turnover + 1)) * problem.scaled.money)
+    least = _RECHECK_SMALL_SECONDS if len(search.x) <= search.thresholds.direct else _RECHECK_SECONDS
+    work = [(recheck.run, max(least, _RECHECK_SHARE * so_far))]
+    if tries_neighbours := bool(search.parts) or len(search.x) <= search.thresholds.checked_whole:
+        work.append((neighbours.run, max(search.thresholds.neighbour_seconds, _NEIGHBOURS_SHARE * so_far)))
+    with threadpool_limits(1):
+        for together in [work] if threads > 1 else [[each] for each in work]:
+            _run(search, together)
+
+    search.checks.note(Check.RECHECK, recheck.outcome == "passed")
+    if tries_neighbours:
+        search.checks.note(Check.NEIGHBOURS, neighbours.tried > 0 or neighbours.count == 0)
+        search.checks.neighbours = None if neighbours.count is None else (neighbours.tried, neighbours.count)
+    if (plan := recheck.refuted_by) is not None:
+        search.judge(Check.RECHECK, False, "a plan with the same binaries costs less than the bound")
+    if (other := neighbours.refuted_by) is not None:
+        search.judge(Check.NEIGHBOURS, False, "a plan with the same or nearly the same sites costs less than the bound")
+    return min((each for each in (plan, other) if each is not None), key=problem.verified_cost, default=None)
+
+
+def check_infeasibility(
+    problem: Problem, search: Search, started: float, tick: Callable[[], None]
+) -> InfeasibilityCheck:
+    check, so_far = InfeasibilityCheck(problem), time.monotonic() - started
+    _run(search, [(check.run, min(max(_INFEASIBILITY_SECONDS, _INFEASIBILITY_TIMES * so_far), search.left / 2))], tick)
+    if check.refuted_by is not None:
+        search.judge(Check.INFEASIBILITY, False, "the search found no plan, but there is one")
+    else:
+        search.checks.note(Check.INFEASIBILITY, check.confirmed)
+    return check
+
+
+def _run(
+    search: Search, work: Sequence[tuple[Callable[[Search], None], float]], tick: Callable[[], None] = lambda: None
+) -> None:
+    """Run these side by side. Each gets a clock with its seconds, which keeps to the search's limit and to Ctrl-C."""
+    now = time.monotonic()
+    clocks = [Search(search.matrix, 0.0, min(search.deadline, now + s), thresholds=search.thresholds) for _, s in work]
+    outer = Search(search.matrix, 0.0, max(clock.deadline for clock in clocks))
+
+    def relay() -> None:
+        for clock in (outer, *clocks):
+            clock.interrupted = search.interrupted
+        tick()
+
+    outer.run([partial(run, clock) for (run, _), clock in zip(work, clocks, strict=True)], relay)
+    for clock in clocks:
+        clock.abandoned = True

@@ -1,0 +1,54 @@
+"""Confirms that a spec has no plan, on the full model and with no derived bound.
+
+HiGHS looks for any solution of the model without the ties that lack a stated limit. If it has none, neither has the
+spec. If its solution lets goods through a binary that is 0, the search branches on that binary.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.errors import ClscError
+from clsc_dsl.solve.certify.without_bounds import WithoutBounds
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.sifting import Unsolved
+
+
+@dataclass
+class InfeasibilityCheck:
+    """`run` may be left behind by its clock, so it records what it finds as it goes."""
+
+    problem: Problem
+    confirmed: bool = False
+    undecided: bool = False  # whether it ended in time, but with a solution that is neither a plan nor ruled out
+    refuted_by: Array | None = None  # a verified plan, in the spec's units
+
+    def run(self, clock: Search) -> None:
+        try:
+            self._search(WithoutBounds(self.problem.compiled), clock)
+        except (ClscError, Unsolved):  # the spec's own numbers can be too much for HiGHS
+            self.undecided = True
+
+    def _search(self, model: WithoutBounds, clock: Search) -> None:
+        m = model.matrix
+        if len(m.cost) > clock.thresholds.checked_whole:  # the interior-point method is then far quicker
+            linear = replace(model.within(m.lower, m.upper), integer=np.zeros_like(m.integer))
+            if model.solve(linear, clock, solver="ipx", run_crossover="off") is None:
+                self.confirmed = True
+                return
+        branches = [(m.lower, m.upper)]
+        while branches:
+            lower, upper = branches.pop()
+            if (x := model.solve(model.within(lower, upper), clock)) is None:
+                continue
+            if (plan := model.plan_with(x, clock)) is not None and self.problem.verified_cost(plan) < np.inf:
+                self.refuted_by = plan
+                return
+            if (gate := model.broken_gate(x, lower < upper)) is None:
+                self.undecided = True
+                return
+            chosen = np.arange(len(x)) == gate
+            branches += [(lower, np.where(chosen, 0.0, upper)), (np.where(chosen, 1.0, lower), upper)]
+        self.confirmed = True

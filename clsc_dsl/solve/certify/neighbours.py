@@ -1,0 +1,134 @@
+"""Looks among the designs one change away from a plan's for a plan that costs less than the bound.
+
+A design is ruled out once a bound on its linear relaxation, on the full model, reaches the claim. Those that are not
+are then planned, the lowest first. A small model goes to HiGHS, and has no derived bounds, so the plan's own design is
+tried too. A large one goes to the first-order method, with nothing merged, pooled or cut.
+"""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import highspy
+import numpy as np
+
+from clsc_dsl.arrays import Array
+from clsc_dsl.errors import ClscError
+from clsc_dsl.solve.certify.moves import neighbouring_designs
+from clsc_dsl.solve.certify.without_bounds import WithoutBounds
+from clsc_dsl.solve.decompose.kinds import DESIGN
+from clsc_dsl.solve.problem import Problem
+from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.sifting import Unsolved
+
+_BOUNDING = 0.6
+"""Once a design is waiting to be planned, only this share of the time goes to bounds on others."""
+
+_NODES = 100
+"""Of HiGHS's search for a plan with one design."""
+
+_NONZEROS_PER_SECOND = 4e6
+"""With more than this in the model for each second that is left, the first-order method would not finish one design."""
+
+
+class Evaluator(Protocol):
+    """A design is given by the values of the model's design columns. Costs are in the spec's money."""
+
+    def bound(self, design: Array) -> float:
+        """It may stop once it has reached the claim."""
+
+    def plan(self, design: Array) -> Array | None:
+        """In the spec's units, if one is found that costs less than the claim."""
+
+
+@dataclass
+class NeighbourCheck:
+    """`run` may be left behind by its clock, so it records what it finds as it goes."""
+
+    problem: Problem
+    x: Array
+    claim: float  # in the spec's money
+    tried: int = 0
+    count: int | None = None  # of the designs that it could try, once they are listed
+    refuted_by: Array | None = None  # a verified plan, in the spec's units
+
+    def run(self, clock: Search) -> None:
+        with contextlib.suppress(ClscError):  # the spec's own numbers can be too large for HiGHS
+            self._run(clock)
+
+    def _run(self, clock: Search) -> None:
+        at, evaluator = np.flatnonzero(self.problem.columns.of_kind(*DESIGN)), self._evaluator(clock)
+        if evaluator is None:
+            return
+        designs, self.count = neighbouring_designs(self.problem, self.x)
+        waiting, enough = [], (1 - _BOUNDING) * clock.left
+        if isinstance(evaluator, _ByHighs):
+            self._judge(evaluator.plan_with(self.x))
+            waiting.append((evaluator.bound(self.x[at]), 0, self.x[at]))
+        for design in designs:
+            if self.refuted_by is not None or (
+                any(bound < self.claim for bound, *_ in waiting) and clock.left < enough
+            ):
+                break
+            if (bound := evaluator.bound(design[at])) >= self.claim:
+                self.tried += 1
+            else:
+                waiting.append((bound, 1, design[at]))
+        # The plan's own design has been searched already, so it comes last.
+        for bound, is_other, design in sorted(waiting, key=lambda each: (-each[1], each[0])):
+            if self.refuted_by is None and bound < self.claim:
+                self._judge(evaluator.plan(design))
+                self.tried += is_other
+
+    def _evaluator(self, clock: Search) -> Evaluator | None:
+        if len(self.x) <= clock.thresholds.checked_whole:
+            return _ByHighs(self.problem, self.claim, clock)
+        if self.problem.matrix.a.nnz > _NONZEROS_PER_SECOND * clock.left or (self.problem.matrix.lower < 0).any():
+            return None
+        from clsc_dsl.solve.decompose.certify.designs import ByFirstOrder  # it imports numba
+
+        return ByFirstOrder(self.problem, self.x, self.claim, clock)
+
+    def _judge(self, plan: Array | None) -> None:
+        if plan is not None and self.problem.verified_cost(plan) < self.claim:
+            self.refuted_by = plan
+
+
+class _ByHighs:
+    """The bounds come from one linear program, which the dual simplex method solves again after each change."""
+
+    def __init__(self, problem: Problem, claim: float, clock: Search) -> None:
+        self.model, self.claim, self.clock = WithoutBounds(problem.compiled), claim, clock
+        self.design = np.flatnonzero(problem.columns.of_kind(*DESIGN)).astype(np.int32)
+        m = self.model.within(self.model.matrix.lower, self.model.matrix.upper)
+        self.ties = np.arange(len(self.model.matrix.row_upper), len(m.row_upper), dtype=np.int32)
+        linear = replace(m, integer=np.zeros_like(m.integer))
+        self.highs = clock.highs(linear, solver="simplex", objective_bound=claim / self.model.money)
+
+    def bound(self, design: Array) -> float:
+        highs, limits, status = self.highs, self.model.tie_limits(self._bounds(design)[1]), highspy.HighsModelStatus
+        highs.changeColsBounds(len(design), self.design, design, design)
+        highs.changeRowsBounds(len(limits), self.ties, np.full(len(limits), -np.inf), limits)  # type: ignore[attr-defined]
+        highs.run()
+        self.clock.check()
+        if highs.getModelStatus() in (status.kInfeasible, status.kObjectiveBound):
+            return math.inf
+        return highs.getObjectiveValue() * self.model.money if highs.getModelStatus() == status.kOptimal else -math.inf
+
+    def plan(self, design: Array) -> Array | None:
+        with contextlib.suppress(Unsolved):
+            m = self.model.guessed(*self._bounds(design))
+            if (x := self.model.solve(m, self.clock, self.claim, mip_max_nodes=_NODES)) is not None:
+                return self.plan_with(x)
+        return None
+
+    def plan_with(self, x: Array) -> Array | None:
+        with contextlib.suppress(Unsolved):
+            return self.model.plan_with(x, self.clock, self.claim)
+        return None
+
+    def _bounds(self, design: Array) -> tuple[Array, Array]:
+        lower, upper = self.model.matrix.lower.copy(), self.model.matrix.upper.copy()
+        lower[self.design] = upper[self.design] = design
+        return lower, upper

@@ -1,0 +1,51 @@
+"""The record of which checks a solve has put its proof to, and how each ended."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from clsc_dsl.plan.summary import Solver
+
+
+class Check(StrEnum):
+    """The values are the keys of `solver.checks` in summary.json."""
+
+    RELAXATIONS = "relaxations"
+    CUTS = "cuts"
+    BOUNDS = "bounds"
+    RECHECK = "recheck"
+    NEIGHBOURS = "neighbours"
+    INFEASIBILITY = "infeasibility"
+
+
+@dataclass
+class Checks:
+    """A check may run many times. One failure stands, whatever follows it."""
+
+    outcomes: dict[Check, str] = field(default_factory=dict)  # passed, failed or unfinished
+    failures: dict[Check, str] = field(default_factory=dict)  # what each first found, as part of a sentence
+    neighbours: tuple[int, int] | None = None  # how many designs one change away were tried, and how many there are
+
+    def note(self, check: Check, finished: bool = True) -> None:
+        """The check has run, and found nothing wrong."""
+        if check not in self.failures:
+            self.outcomes[check] = "passed" if finished else "unfinished"
+
+    def fail(self, check: Check, found: str) -> None:
+        self.failures.setdefault(check, found)
+        self.outcomes[check] = "failed"
+
+    def warning(self) -> str:
+        return (
+            f"A check of the proof failed: {'; '.join(self.failures.values())}. What it refuted was dropped, and the "
+            "status and the bound come from a safer method. Constraints added to the model can cause this, and so can "
+            "numbers of very different sizes. Otherwise it is a fault in clsc: please report it, with the spec."
+        )
+
+    def summary(self) -> Solver:
+        """Its keys of `solver` in summary.json."""
+        recheck, tried = self.outcomes.get(Check.RECHECK), self.neighbours
+        return {
+            "recheck": "refuted" if recheck == "failed" else recheck,
+            "checks": {check.value: self.outcomes[check] for check in Check if check in self.outcomes},
+            "neighbours": tried and {"tried": tried[0], "of": tried[1]},
+        }
