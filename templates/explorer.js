@@ -102,7 +102,7 @@
     const to = departures.length ? ` to ${partners(departures, "to")}` : "";
     const panels = [
       panel("supply", "Supply", own("supply"), limitsOn("supply")),
-      panel("inflow", `Inflow${from}`, stack(arrivals, partnerNames(arrivals, "site"), "quantity", "arrival"), limitsOn("delivery")),
+      panel("inflow", `Inflow${from}`, stack(arrivals, partnerNames(arrivals, "site"), plan.arrived, "arrival"), limitsOn("delivery")),
       panel("production", "Production", stack(rowsOf("production", "site", site), (row) => plan.recipes[row.recipe], "runs"), limitsOn("production"), "runs", ALL),
       panel("stock", "Stock at the end of each period", own("stock"), limitsOn("storage")),
       panel("outflow", `Outflow${to}`, stack(departures, partnerNames(departures, "to")), limitsOn("throughput", "collection")),

@@ -143,11 +143,14 @@ class Expr:
         return self.grouped("period", "macro", horizon.macros, horizon.macro_of)
 
     def later(self, lag: int | Array, horizon: Horizon) -> "Expr":
-        """The expression `lag` periods on: the paper's operator Υ. An array gives a lag for each lane."""
+        """The expression `lag` periods on, in an average year. An array gives a lag for each lane."""
         terms = []
         for t in self.terms:
             steps = lag[t.at["lane"]] if isinstance(lag, np.ndarray) else lag
-            terms.append(t.moved("period", "period", period_after(t.at["period"], steps, horizon)))
+            for period, share in horizon.landings(t.at["period"], steps):
+                moved = t.moved("period", "period", period)
+                whole = (share == (period >= 0)).all()
+                terms.append(moved if whole else replace(moved, coefficient=t.coefficient * share))
         return Expr(self.axes, tuple(terms))
 
     def entries(self, wanted: Array | None = None) -> Iterator[tuple[Array, Array, Array]]:
@@ -164,12 +167,6 @@ class Expr:
 def total(parts: Iterable[Expr], axes: Axes) -> Expr:
     """The sum of any number of expressions, none included, on the grid of `axes`."""
     return sum(parts, Expr(axes))
-
-
-def period_after(period: Array, lag: int | Array, horizon: Horizon) -> Array:
-    """The period `lag` periods on, or -1 past the horizon."""
-    after = np.asarray(period + lag)
-    return after % horizon.length if horizon.cyclic else np.where(after < horizon.length, after, ABSENT)
 
 
 def labelled(values: Array, axes: Axes) -> DataArray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray
 
-from clsc_dsl.model.algebra import Expr, period_after, total
+from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder
 from clsc_dsl.model.shipments import arrived_at, shipped_from
 from clsc_dsl.model.sites import by_period, in_use
@@ -14,14 +14,14 @@ from clsc_dsl.network.types import Facilities
 
 
 def add_balance(b: Builder, echelon: Facilities) -> None:
-    """stock before + arrived + bought + made = shipped + used + disposed + stock after."""
+    """stock before + arrived + bought + made = shipped + used + disposed + stock after, in an average year."""
     name, products, horizon = echelon.name, echelon.products, b.horizon
     axes = {"site": echelon.sites, "product": products, "period": horizon.periods}
     made = used = bought = disposed = stock = initial = Expr(axes)
     working = in_use(b, name)[:, None, None]
 
     for recipe in echelon.recipes:
-        in_time = period_after(np.arange(horizon.length), recipe.time, horizon) >= 0
+        in_time = horizon.ends_in_time(np.arange(horizon.length), recipe.time)
         grid = {"site": echelon.sites, "period": horizon.periods}
         runs = b.variable("runs", recipe.name, grid, where=in_time & working[:, 0], echelon=name)
         b.pay("production", echelon, runs, recipe.cost, recipe.emissions)
@@ -33,8 +33,7 @@ def add_balance(b: Builder, echelon: Facilities) -> None:
     if storage := echelon.storage:
         stock = b.variable("stock", name, axes, where=working)
         b.pay("storage", echelon, stock, storage.cost)
-        first = DataArray((np.arange(horizon.length) == 0) * 1.0, dims="period")
-        initial = by_period(b, "open", name) * storage.initial * first
+        initial = by_period(b, "open", name) * storage.initial * DataArray(horizon.initial_share, dims="period")
     arrived = arrived_at(b, name, products)
     if disposal := echelon.disposal:
         waste = disposal.cost.get_index("product")

@@ -5,6 +5,7 @@ a plan that no demand, return or minimum calls for can be taken out at no cost, 
 for every choice of the binaries, and so for each scenario of a shared design.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
@@ -15,6 +16,7 @@ from clsc_dsl.model.needs import Needs, needs_of
 from clsc_dsl.model.series import Series
 from clsc_dsl.model.streams import paying_streams
 from clsc_dsl.model.totals import Sum, Totals
+from clsc_dsl.model.years import node_gains, path_gains
 from clsc_dsl.network.expansion import lowest_limit
 from clsc_dsl.network.types import Facilities, Network, Recipe
 
@@ -85,7 +87,8 @@ def _typical(totals: Totals, most: Sum, needs: Needs) -> Sum:
         if np.isinf(echelon.demand.values).any():
             given = (echelon.due.where(echelon.due < np.inf, 0.0), echelon.min_delivery, echelon.arisings)
             for kind, values in zip(("deliver", "deliver", "collect"), given, strict=True):
-                for product, amount in zip(values.get_index("product"), values.values.sum(axis=(0, 2)), strict=True):
+                in_all = totals.counted(values).sum(axis=(0, 2))
+                for product, amount in zip(values.get_index("product"), in_all, strict=True):
                     stated[kind, name, product] = stated.get((kind, name, product), 0.0) + float(amount)
     if stated and any((anchored := amounts | stated).values()):
         size = totals.in_proportion(anchored)
@@ -100,7 +103,8 @@ def _traded(totals: Totals, activity: Activity) -> float:
     if activity[0] not in ("deliver", "collect"):
         return 0.0
     echelon = totals.network.customers[activity[1]]
-    return float(np.sum(echelon.due.values, where=np.isfinite(echelon.due.values)) + echelon.arisings.values.sum())
+    due = totals.counted(echelon.due)
+    return float(np.sum(due, where=np.isfinite(due)) + totals.counted(echelon.arisings).sum())
 
 
 def _called_for(most: Sum, needs: Needs) -> Sum:
@@ -120,20 +124,30 @@ def _given(totals: Totals, most: Sum, ends: list[Activity]) -> float:
 
 
 def _spread(totals: Totals, most: Sum, needs: Needs, known: Mapping[Activity, float]) -> Sum:
-    """Follows what is called for (pulls) upstream, and what must go somewhere (pushes) downstream."""
-    network, series = totals.network, Series()
+    """Follows what is called for (pulls) upstream, and what must go somewhere (pushes) downstream.
+
+    A pull grows by the gain of each node that it passes. What it brings beyond the call spills there, and is pushed.
+    """
+    network, series, gains = totals.network, Series(), node_gains(totals.network)
     for node in totals.nodes:
         passing = min(needs.through[node] + needs.room[node], most["pass", *node])
         bought = min(needs.at_most(("buy", *node)), most.get(("buy", *node), 0.0))
-        for side, ends, base, further in (
-            ("pull", totals.ending, passing, totals.downstream[node]),
-            ("push", totals.arising, passing + bought, totals.upstream[node]),
+        spills = []
+        if gains[node] > 1:
+            series.define(("spill", *node), [(("pulled", *node), 1 - 1 / gains[node])], ceiling=most["pass", *node])
+            spills = [(("spill", *node), 1.0)]
+        for side, ends, base, besides, further in (
+            ("pull", totals.ending, passing, [], path_gains(node, totals.next, gains)),
+            ("push", totals.arising, passing + bought, spills, dict.fromkeys(totals.upstream[node], 1.0)),
         ):
             runs = [((f"beside {side}", a[1], node[1]), amount) for a, amount in ends[node].items() if a[0] == "run"]
-            series.define((side, *node), runs, base)
-            given = _given(totals, most, [activity for other in further for activity in ends[other]])
-            calls = [((side, *other), 1.0) for other in further]
-            calls += [(("offset", *other), 1.0) for other in further if other in needs.offsets and other != node]
+            series.define((side, *node), runs + besides, base)
+            if math.isinf(worst := max(further.values())):
+                given, further = math.inf, {}
+            else:
+                given = worst * _given(totals, most, [activity for other in further for activity in ends[other]])
+            calls = [((side, *other), gain) for other, gain in further.items()]
+            calls += [(("offset", *o), gain) for o, gain in further.items() if o in needs.offsets and o != node]
             if node in needs.offsets:
                 series.define((f"{side}ed across", *node), calls, given)
                 calls.append((("offset", *node), 1.0))
@@ -156,7 +170,7 @@ def _spread(totals: Totals, most: Sum, needs: Needs, known: Mapping[Activity, fl
             "pass": pulled + pushed,
         }
         bounds |= {(kind, *node): min(most[kind, *node], v) for kind, v in called.items() if (kind, *node) in most}
-    return bounds | {("volume", *node): _volume(totals, bounds, needs, node, known) for node in totals.nodes}
+    return bounds | {("volume", *node): _volume(totals, bounds, needs, node, known, gains) for node in totals.nodes}
 
 
 def _define_runs(series: Series, echelon: str, recipe: Recipe, needs: Needs, most: float) -> None:
@@ -178,7 +192,9 @@ def _define_runs(series: Series, echelon: str, recipe: Recipe, needs: Needs, mos
     series.define(("run", name), [(("before", name, len(calls)), 1.0)])
 
 
-def _volume(totals: Totals, bounds: Sum, needs: Needs, node: Node, known: Mapping[Activity, float]) -> float:
+def _volume(
+    totals: Totals, bounds: Sum, needs: Needs, node: Node, known: Mapping[Activity, float], gains: Mapping[Node, float]
+) -> float:
     """Goods on their way, and goods that go round and round without being bought or used."""
     network = totals.network
     wraps = network.horizon.cyclic and network.facilities[node[0]].storage is not None
@@ -186,6 +202,8 @@ def _volume(totals: Totals, bounds: Sum, needs: Needs, node: Node, known: Mappin
     ring = [other for other in totals.downstream[node] if other in totals.upstream[node]]
     circles = len(ring) > 1 or node in totals.next[node]
     circling = sum(needs.through[other] + needs.circling[other] for other in ring) if circles else held
+    if circles and network.horizon.cyclic and any(gains[other] > 1 for other in ring):
+        circling = math.inf  # what spills may have to go round the horizon any number of times
     coming = totals.arising[node] | totals.arriving[node]
     all_that_comes = sum(amount * bounds[activity] for activity, amount in coming.items())
     return min(bounds["pass", *node] + circling, all_that_comes + held)

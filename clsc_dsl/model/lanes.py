@@ -1,17 +1,27 @@
 """Lane limits (9, 10) and fixed costs, the rule that both ends of a lane are open (11), and single sourcing."""
 
+from typing import NamedTuple
+
 import numpy as np
 from xarray import DataArray
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder, Route
-from clsc_dsl.model.customer_bounds import most_returns, spanned
+from clsc_dsl.model.customer_bounds import most_ending, most_in_period, most_returns, most_starting
 from clsc_dsl.model.exact import must_be_exact, sliver
-from clsc_dsl.model.shipments import arrival_period, can_carry, lanes_of, route_of, usable
+from clsc_dsl.model.shipments import arrivals, arrives_in_time, can_carry, lanes_of, route_of, usable
 from clsc_dsl.model.sites import labels_by_period, labels_in_use
 from clsc_dsl.model.vehicles import add_vehicles
 from clsc_dsl.network.types import Customers, Flow
+
+
+class _End(NamedTuple):
+    """A flow's destinations at one of the times at which its shipments arrive, by lane and period of departure."""
+
+    nth: str  # tells its rows from those of the other times
+    is_open: Expr
+    lands: Array  # where it applies
 
 
 def add_lanes(b: Builder, flow: Flow) -> None:
@@ -20,12 +30,10 @@ def add_lanes(b: Builder, flow: Flow) -> None:
         return
     name, route, paper = flow.name, route_of(flow), b.formulation == "paper"
     load = (b["shipped", name] * b.network.weight).sum("product")
-    arrival = arrival_period(flow, b.horizon)
-    bound = _grid(_most_load(b, flow, arrival, _can_flow(b, flow)))
-    origin, destination = _end(b, flow, "from", arrival), _end(b, flow, "to", arrival)
-    switched = (
-        np.full(arrival.shape, True) if paper else (flow.min.values > 0) & (arrival >= 0) & usable(b, flow)[:, None]
-    )
+    in_time = arrives_in_time(flow, b.horizon)
+    bound = _grid(_most_load(b, flow, _can_flow(b, flow)))
+    origin, destinations = _is_open(b, flow, flow.source, flow.origin, np.arange(b.horizon.length)), _ends(b, flow)
+    switched = np.full(in_time.shape, True) if paper else (flow.min.values > 0) & in_time & usable(b, flow)[:, None]
     if priced := flow.fixed_cost.values.any():
         switched = switched | ((flow.fixed_cost.values > 0) & can_carry(b, flow))
     key = ("flows", name, "max")
@@ -45,17 +53,20 @@ def add_lanes(b: Builder, flow: Flow) -> None:
             paid = _grid(switched & (flow.fixed_cost.values > 0))
             b.require("lane_exact", name, load - on * sliver(b.network), ">=", where=paid, route=route)
         if paper:
-            b.require("both_open", name, on * 2.0 - origin - destination, "<=", route=route)
+            for nth, destination, lands in destinations:
+                both = on * 2.0 - origin - destination
+                b.require(f"both{nth}_open", name, both, "<=", where=_grid(lands), route=route)
             return
         b.require("from_open", name, on - origin, "<=", where=_grid(switched), route=route)
-        b.require("to_open", name, on - destination, "<=", where=_grid(switched), route=route)
+        for nth, destination, lands in destinations:
+            b.require(f"to{nth}_open", name, on - destination, "<=", where=_grid(switched & lands), route=route)
 
     customers = b.network.customers
     if flow.source in customers or flow.target in customers:
         # Demand and returns already tie the customer's end, and bound the lane.
-        can_bind = ~switched & (flow.max.values < _most_load(b, flow, arrival, np.full(len(flow.products), np.inf)))
+        can_bind = ~switched & (flow.max.values < _most_load(b, flow, np.full(len(flow.products), np.inf)))
         limit = _grid(np.where(can_bind, flow.max.values, np.inf))
-        facility = origin if flow.target in customers else destination
+        facility = origin if flow.target in customers else destinations[0].is_open
         b.cap("load", name, load, facility, limit, bound, gated=False, route=route, key=key)
         _link_by_macro(b, flow)
         return
@@ -63,7 +74,9 @@ def add_lanes(b: Builder, flow: Flow) -> None:
     from_gated, to_gated = b.free[flow.source][flow.origin], b.free[flow.target][flow.destination]
     b.cap("from", name, load, origin, limit, bound, gated=_grid(~switched & from_gated[:, None]), route=route, key=key)
     to_bound = bound if b.elastic or np.isinf(bound).any() else _grid(np.minimum(bound.values, limit.values))
-    b.cap("to", name, load, destination, np.inf, to_bound, gated=_grid(~switched & to_gated[:, None]), route=route)
+    for nth, destination, lands in destinations:
+        gated = _grid(~switched & to_gated[:, None] & lands)
+        b.cap(f"to{nth}", name, load, destination, np.inf, to_bound, gated=gated, route=route)
 
 
 def add_single_source(b: Builder, echelon: Customers) -> None:
@@ -101,18 +114,18 @@ def _link_by_macro(b: Builder, flow: Flow) -> None:
     if target := b.network.customers.get(flow.target):
         facility, site = flow.source, flow.origin
         most = _demand(target.demand, flow, can_flow).sum(axis=1)[flow.destination]
-        at_customer, at_facility, offset, in_all = arriving, departing, lag, None
+        at_customer, at_facility, most_there, in_all = arriving, departing, most_starting, None
     else:
         facility, site = flow.target, flow.destination
         by_macro, in_horizon = most_returns(b.network.customers[flow.source], flow.products, horizon)
         by_macro, in_horizon = np.minimum(by_macro, can_flow[:, None]), np.minimum(in_horizon, can_flow)
         most, in_all = by_macro.sum(axis=1)[flow.origin], in_horizon.sum(axis=1)[flow.origin]
-        at_customer, at_facility, offset = departing, arriving, -lag
+        at_customer, at_facility, most_there = departing, arriving, most_ending
 
     staged = b.network.facilities[facility].staged
     volume = (at_facility if staged else at_customer).by_macro(horizon)
     gate = Expr.of(labels_in_use(b, "open", facility)[site], volume.axes if staged else {"lane": lanes_of(flow)})
-    most = DataArray(spanned(most, offset, horizon) if staged else most, dims=("lane", "macro"))
+    most = DataArray(most_there(most, lag, horizon) if staged else most, dims=("lane", "macro"))
     gated = DataArray(b.free[facility][site], dims="lane")
     b.tie("open_link", flow.name, volume, gate.over(volume.axes), most, where=gated, route=route)
     if in_all is not None and not staged and len(horizon.macro) > 1:
@@ -125,28 +138,36 @@ def _can_flow(b: Builder, flow: Flow) -> Array:
     return np.array([b.bounds.shipped(flow.name, product) for product in flow.products])
 
 
-def _most_load(b: Builder, flow: Flow, arrival: Array, can_flow: Array) -> Array:
+def _most_load(b: Builder, flow: Flow, can_flow: Array) -> Array:
     """The greatest weight that each lane need carry in each period."""
-    weight = b.network.weight.sel(product=flow.products).values
-    macro_of = b.horizon.macro_of
+    horizon, weight = b.horizon, b.network.weight.sel(product=flow.products).values
     if target := b.network.customers.get(flow.target):
         demand = np.einsum("spm,p->sm", _demand(target.due, flow, can_flow), weight)
-        due = arrival if target.timed else macro_of[arrival]
-        return np.where(arrival >= 0, demand[flow.destination[:, None], due], 0.0)
+        demand = demand if target.timed else demand[:, horizon.macro_of]
+        return most_in_period(demand[flow.destination], np.arange(horizon.length), flow.time.values, horizon)
+    in_time = arrives_in_time(flow, horizon)
     if source := b.network.customers.get(flow.source):
-        by_product = np.minimum(most_returns(source, flow.products, b.horizon)[0], can_flow[:, None])
+        by_product = np.minimum(most_returns(source, flow.products, horizon)[0], can_flow[:, None])
         returns = np.einsum("spm,p->sm", by_product, weight)
-        return np.where(arrival >= 0, returns[flow.origin][:, macro_of], 0.0)
+        return np.where(in_time, returns[flow.origin][:, horizon.macro_of], 0.0)
     volume = [min(b.bounds.volume[flow.source, p], b.bounds.volume[flow.target, p]) for p in flow.products]
-    return np.where(arrival >= 0, float(np.dot(volume, weight)), 0.0)
+    return np.where(in_time, float(np.dot(volume, weight)), 0.0)
 
 
-def _end(b: Builder, flow: Flow, end: str, arrival: Array) -> Expr:
-    """Whether the origin is open at departure, or the destination on arrival."""
-    echelon = flow.source if end == "from" else flow.target
+def _ends(b: Builder, flow: Flow) -> list[_End]:
+    """A destination must be open in each macro period of arrival. If it cannot close, the first is enough."""
+    target, (first, *later) = b.network.facilities.get(flow.target), arrivals(flow, b.horizon)
+    times = [("", first.period, np.full(first.period.shape, True))]
+    if target and target.closes_midway:
+        in_time = arrives_in_time(flow, b.horizon)
+        times += [(str(nth), period, in_time & (period >= 0)) for nth, (period, _) in enumerate(later, 2)]
+    return [_End(nth, _is_open(b, flow, flow.target, flow.destination, period), lands) for nth, period, lands in times]
+
+
+def _is_open(b: Builder, flow: Flow, echelon: str, site: Array, period: Array) -> Expr:
+    """By lane and period of departure: whether the site at one end is open, or served, in the given period."""
     labels = labels_by_period(b, "served" if echelon in b.network.customers else "open", echelon)
-    labels = labels[flow.origin] if end == "from" else labels[flow.destination[:, None], arrival]
-    return Expr.of(labels, {"lane": lanes_of(flow), "period": b.horizon.periods})
+    return Expr.of(labels[site[:, None], period], {"lane": lanes_of(flow), "period": b.horizon.periods})
 
 
 def _demand(demand: DataArray, flow: Flow, can_flow: Array) -> Array:

@@ -28,7 +28,7 @@ class Offset:
 
 @dataclass
 class Needs:
-    """Totals over sites and periods."""
+    """Totals over sites and periods, with the years counted as in `Totals`."""
 
     network: Network
     kept: Sum = field(default_factory=lambda: defaultdict(float))  # purchases and runs
@@ -75,11 +75,11 @@ def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Ne
     needs = Needs(totals.network)
     for echelon in totals.network.facilities.values():
         _minimums(needs, totals, echelon)
-        _round_trips(needs, most, echelon)
+        _round_trips(needs, totals, most, echelon)
     for pool in recovery_pools(totals.network):
         _recovery(needs, most, pool)
     _recycled_content(needs)
-    for activity, least, at_worst in called_by_rules(totals.network, most):
+    for activity, least, at_worst in called_by_rules(totals, most):
         needs.force(activity, least)
         needs.allow(activity, at_worst - least)
     for activity, amount in streams.items():
@@ -91,29 +91,30 @@ def needs_of(totals: Totals, most: Sum, streams: Mapping[Activity, float]) -> Ne
 
 
 def _minimums(needs: Needs, totals: Totals, echelon: Facilities) -> None:
-    name, network = echelon.name, totals.network
-    runs, shipped = float(echelon.production_min.values.sum()), float(echelon.throughput_min.values.sum())
+    name, network, counted = echelon.name, totals.network, totals.counted
+    runs, shipped = float(counted(echelon.production_min).sum()), float(counted(echelon.throughput_min).sum())
     for recipe in echelon.recipes:
         needs.force(("run", recipe.name), runs)
     if supply := echelon.supply:
-        bought = float(supply.min.values.sum())
+        bought = float(counted(supply.min).sum())
         for product in supply.cost.get_index("product"):
             needs.force(("buy", name, product), bought)
     for flow in network.flows.values():
         if flow.source == name and flow.target in network.facilities:
-            load = float(flow.min.values.sum())
-            volumes = np.zeros(len(flow.products)) if flow.volume is None else flow.volume.values.sum(axis=(0, 2))
+            load = float(counted(flow.min).sum())
+            volumes = np.zeros(len(flow.products)) if flow.volume is None else counted(flow.volume).sum(axis=(0, 2))
             for product, volume in zip(flow.products, volumes.tolist(), strict=True):
                 needs.force(("ship", flow.name, product), load / totals.weight[product] + shipped + volume)
     if storage := echelon.storage:
-        held = storage.safety_stock.values.sum(axis=(0, 2)) + storage.final.values.sum(axis=0)
+        # The years of the last macro period are alike, so each of them ends with the final stock.
+        held = counted(storage.safety_stock).sum(axis=(0, 2)) + totals.years[-1] * storage.final.values.sum(axis=0)
         for product, amount in zip(echelon.products, held.tolist(), strict=True):
             needs.force(("volume", name, product), amount)
 
 
-def _round_trips(needs: Needs, most: Sum, echelon: Facilities) -> None:
+def _round_trips(needs: Needs, totals: Totals, most: Sum, echelon: Facilities) -> None:
     """What a site receives takes from its credit for a least throughput, so it may have to send that much more."""
-    network, least = needs.network, echelon.throughput_min.values
+    network, least = needs.network, totals.counted(echelon.throughput_min)
     credit = float(least.sum())
     for trip in round_trips(network, echelon):
         product = trip.product

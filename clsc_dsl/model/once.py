@@ -9,7 +9,7 @@ from xarray import DataArray
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.algebra import Expr, total
 from clsc_dsl.model.builder import Builder
-from clsc_dsl.model.shipments import arrival_period, shipped_from
+from clsc_dsl.model.shipments import shipped_from
 from clsc_dsl.model.sites import by_period, in_use
 from clsc_dsl.network.circuits import Lanes, Pool, RoundTrip, recovery_pools, round_trips
 from clsc_dsl.network.types import Facilities
@@ -40,8 +40,9 @@ def add_pooled_recovery(b: Builder) -> None:
         for way, indirect in ways.items():
             excess = (disposed * (applies * 1.0) - direct - indirect).over(named)
             b.require(f"recovery{number}{way}", first, excess - carried, "<=", where=applies, key=key)
-            if horizon.length > len(horizon.micro):
-                b.require(f"recovery{number}{way}_in_all", first, excess.sum("macro"), "<=", key=key)
+            if horizon.total_years > 1:
+                in_all = b.dated(excess, horizon.spans).sum("macro")
+                b.require(f"recovery{number}{way}_in_all", first, in_all, "<=", key=key)
 
 
 def add_onward_throughput(b: Builder, echelon: Facilities) -> None:
@@ -49,7 +50,7 @@ def add_onward_throughput(b: Builder, echelon: Facilities) -> None:
     if not (trips := round_trips(b.network, echelon)):
         return
     name, sites, least = echelon.name, {"site": echelon.sites}, echelon.throughput_min
-    in_all = least.sum("period")
+    in_all = _least_in_all(b, echelon)
     has_minimum = (in_all.values > 0) & in_use(b, name)
     grid = {**sites, "period": b.horizon.periods}
     leaning = b.variable(LEANING, name, grid, where=(least.values > 0) & has_minimum[:, None], upper=1.0)
@@ -58,12 +59,22 @@ def add_onward_throughput(b: Builder, echelon: Facilities) -> None:
     surplus = onward + (leaning - by_period(b, "open", name)) * least
     b.require("onward_min", name, surplus, ">=", where=least > 0, key=("echelons", name, "throughput", "min"))
     credit = total((_credit(b, echelon, trip, number, has_minimum) for number, trip in enumerate(trips, 1)), sites)
-    b.require("leaning_credit", name, (leaning * (least / in_all.where(in_all > 0, 1.0))).sum("period") - credit, "<=")
+    leant = _all_years(b, leaning * (least / in_all.where(in_all > 0, 1.0)))
+    b.require("leaning_credit", name, leant - credit, "<=")
+
+
+def _least_in_all(b: Builder, echelon: Facilities) -> DataArray:
+    """By site: the least throughput over all the years."""
+    return (echelon.throughput_min * DataArray(b.horizon.spans[b.horizon.macro_of], dims="period")).sum("period")
+
+
+def _all_years(b: Builder, amount: Expr) -> Expr:
+    return b.dated(amount, b.horizon.spans).sum("period")
 
 
 def _credit(b: Builder, echelon: Facilities, trip: RoundTrip, number: int, where: Array) -> Expr:
     """max(0, sent − received), as a share of the site's least throughput over the horizon."""
-    name, sites, in_all = echelon.name, {"site": echelon.sites}, echelon.throughput_min.sum("period")
+    name, sites, in_all = echelon.name, {"site": echelon.sites}, _least_in_all(b, echelon)
     credit = b.variable(f"credit{number}", name, sites, where=where, upper=1.0)
     receives = b.variable(f"receives{number}", name, sites, where=where, binary=True)  # more than it sends
     wanted = DataArray(where, dims="site")
@@ -71,10 +82,12 @@ def _credit(b: Builder, echelon: Facilities, trip: RoundTrip, number: int, where
     net = _on_lanes(b, trip.out, trip.product, "origin", name) - _on_lanes(
         b, trip.back, trip.product, "destination", name
     )
-    most = b.bounds.volume[name, trip.product] * b.horizon.length
-    b.cap(f"credit{number}", name, credit * in_all - net.sum("period"), receives, np.inf, most, gated=wanted)
+    most = b.bounds.volume[name, trip.product] * b.horizon.calendar_length
+    b.cap(f"credit{number}", name, credit * in_all - _all_years(b, net), receives, np.inf, most, gated=wanted)
     if len(trip.ring) > 2:  # goods can come back by way of a third echelon, but there are only so many of them
-        entering = total((_entering(b, other, trip.product, trip.ring).keep() for other in trip.ring), {})
+        entering = total(
+            (_all_years(b, _entering(b, other, trip.product, trip.ring)).keep() for other in trip.ring), {}
+        )
         b.require(f"credit{number}_goods", name, credit * in_all - entering, "<=", where=wanted)
     return credit
 
@@ -96,18 +109,18 @@ def _entering(b: Builder, name: str, product: str, inside: Collection[str]) -> E
     if echelon.supply:
         parts.append(_of(b["bought", name], product))
     if echelon.storage:
-        first = DataArray((np.arange(horizon.length) == 0) * 1.0, dims="period")
+        first = DataArray(horizon.initial_share, dims="period")
         parts.append(by_period(b, "open", name) * echelon.storage.initial.sel(product=product, drop=True) * first)
     return total(parts, parts[0].axes)
 
 
 def _carried_over(b: Builder, name: str, product: str, inside: Collection[str]) -> Expr:
-    """By site and period: what was in stock, or on its way between these echelons, when the macro period began."""
+    """By site and period: what was in stock, or on its way between these echelons, when the year began."""
     horizon, parts = b.horizon, []
     echelon = b.network.facilities[name]
     for flow in b.network.flows.values():
         if flow.target == name and flow.source in inside:
-            late = horizon.macro_of[arrival_period(flow, horizon)] != horizon.macro_of
+            late = horizon.year_ends(np.arange(horizon.length), flow.time.values[:, None]) % horizon.total_years != 0
             sent = _of(b["shipped", flow.name], product) * DataArray(late * 1.0, dims=("lane", "period"))
             parts.append(sent.later(flow.time.values, horizon).grouped("lane", "site", echelon.sites, flow.destination))
     if echelon.storage and not horizon.cyclic:  # round a cycle, stock can be held that never arrived

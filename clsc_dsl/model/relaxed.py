@@ -10,6 +10,7 @@ from clsc_dsl.model.activity import OF_EXPANSION, OF_RULES, Activity
 from clsc_dsl.model.compiled import Built
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import in_units
+from clsc_dsl.model.years import years_counted
 
 _KINDS = {"bought": "buy", "runs": "run", "shipped": "ship", "stock": "volume", "disposed": "dispose"}
 _BESIDE = ("unmet", "waiting", *OF_RULES)
@@ -21,15 +22,16 @@ class Relaxed:
     A tie is a row of `ties`, which must hold unless one of the binaries in that row of `gates` is 1.
     """
 
-    def __init__(self, compiled: Built, share: float = 1.0) -> None:
-        """A unit is this `share` of the typical amount."""
+    def __init__(self, compiled: Built, share: float = 1.0, years: Array | None = None) -> None:
+        """A unit is this `share` of the typical amount. `years` takes the place of the network's `years_counted`."""
         extracted = compiled.extract()
         self._labels, self.row_labels, m = extracted.column_labels, extracted.row_labels, extracted.matrix
         self.activities: list[tuple[str, Activity]] = []  # with their scenario
         self.activity_of = np.full(len(m.cost), -1)  # for each column, a position in that list
         self.unit = np.ones(len(m.cost))
+        self.years = np.ones(len(m.cost))  # how often each column counts in its activity's total
         self.is_site = np.full(len(m.cost), False)  # the binaries that open one
-        quantity = self._set_units(compiled, m, share)
+        quantity = self._set_units(compiled, m, share, years)
 
         untied = compiled.untied
         limit = np.concatenate([np.empty(0), *(tie.limit for tie in untied)])
@@ -54,7 +56,7 @@ class Relaxed:
         """For each activity, the row that sums its columns."""
         columns = np.flatnonzero(self.activity_of >= 0)
         shape = (len(self.activities), len(self.unit))
-        return scipy.sparse.csr_array((np.ones(len(columns)), (self.activity_of[columns], columns)), shape=shape)
+        return scipy.sparse.csr_array((self.years[columns], (self.activity_of[columns], columns)), shape=shape)
 
     def _with(self, rows: scipy.sparse.csr_array, limit: Array) -> Matrix:
         m = self.matrix
@@ -69,9 +71,10 @@ class Relaxed:
         ]
         return scipy.sparse.vstack([scipy.sparse.csr_array((0, width)), *blocks], format="csr")
 
-    def _set_units(self, compiled: Built, m: Matrix, share: float) -> Array:
+    def _set_units(self, compiled: Built, m: Matrix, share: float, years: Array | None) -> Array:
         """Returns which columns are quantities."""
         typical = {b.scenario: b.bounds.typical for b in compiled.builders}
+        times = {b.scenario: years_counted(b.network) if years is None else years for b in compiled.builders}
         stands_beside, expansion = np.full((2, len(m.cost)), False)
         for family in compiled.columns.values():
             columns = np.searchsorted(self._labels, family.labels)
@@ -87,7 +90,9 @@ class Relaxed:
             if kind := _KINDS.get(family.kind):
                 products = [(product,) for product in family.axes["product"]] if "product" in family.axes else [()]
                 activities = [(kind, family.owner, *product) for product in products]
-                at = family.positions().get("product", 0)
+                positions = family.positions()
+                at = positions.get("product", 0)
+                self.years[columns] = times[family.scenario][positions["period"] // family.micro]
                 self.activity_of[columns] = len(self.activities) + at
                 self.unit[columns] = np.array([typical[family.scenario][a] for a in activities])[at] * share
                 self.activities += [(family.scenario, activity) for activity in activities]

@@ -13,9 +13,10 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import Activity
 from clsc_dsl.model.totals import Sum as Amounts
+from clsc_dsl.model.totals import Totals
 from clsc_dsl.network.parts import Part
 from clsc_dsl.network.sums import OUTSIDE, Rule, Sum
-from clsc_dsl.network.types import Flow, Network
+from clsc_dsl.network.types import Flow
 
 Call = tuple[Activity, float, float]
 """An activity, the amount that shows the order of size called for, and the most that may be."""
@@ -25,14 +26,14 @@ _STEPS = ("setup", "on", "vehicles")
 """They are paid for in steps, so their cost says nothing of the activity that is behind them."""
 
 
-def called_by_rules(network: Network, most: Amounts) -> Iterator[Call]:
-    for rule in network.rules.values():
-        yield from _Reckoning(network, most, rule).calls()
+def called_by_rules(totals: Totals, most: Amounts) -> Iterator[Call]:
+    for rule in totals.network.rules.values():
+        yield from _Reckoning(totals, most, rule).calls()
 
 
 class _Reckoning:
-    def __init__(self, network: Network, most: Amounts, rule: Rule) -> None:
-        self.network, self.most, self.rule = network, most, rule
+    def __init__(self, totals: Totals, most: Amounts, rule: Rule) -> None:
+        self.network, self.years, self.most, self.rule = totals.network, totals.years, most, rule
 
     def calls(self) -> Iterator[Call]:
         rule, first, per = self.rule, self.rule.sum, self.rule.per
@@ -53,6 +54,8 @@ class _Reckoning:
 
     def _keep(self, of: Sum, sign: int, worth: float, asked: float = 0.0) -> Iterator[Call]:
         """Enough of each activity for its terms of this sign to be `worth` that much. The spec states `asked`."""
+        if not of.all_years:  # what is kept for one year is kept in all that are like it
+            worth, asked = worth * float(self.years.max()), asked * float(self.years.max())
         for part in of.parts:
             if not (rates := _rates(part, sign)).size:
                 continue
@@ -64,9 +67,8 @@ class _Reckoning:
 
     def _largest(self, of: Sum, sign: int) -> float:
         """The most that the terms of this sign can come to, over all the sum's cells."""
-        years = float(self.network.horizon.spans.max()) if of.of == "cost" else 1.0
         rates = ((part, _rates(part, sign)) for part in of.parts)
-        return years * sum(float(rate.max()) * self._total(of, part) for part, rate in rates if rate.size)
+        return sum(float(rate.max()) * self._total(of, part) for part, rate in rates if rate.size)
 
     def _share_of(self, per: Sum, sign: int, shares: Array) -> float:
         """The same for the second sum, with each term as often as shares of it are taken."""
@@ -76,14 +78,20 @@ class _Reckoning:
         return weight * self._largest(per, sign) if weight else 0.0
 
     def _total(self, of: Sum, part: Part) -> float:
-        """The most of a part's activity, over its sites and the horizon."""
+        """The most of a part's activity, over its sites and the years that the sum counts."""
         horizon, kind = self.network.horizon, part.activity[0] if part.activity else ""
+        times = horizon.spans if of.all_years else np.ones(len(horizon.macro))
         if kind in ("bought", "runs", "shipped", "disposed"):
-            return sum(self.most[activity] for activity in _activities(of, part))
+            return float((times / self.years).max()) * sum(self.most[activity] for activity in _activities(of, part))
+        macros = float(times.sum())
         if kind == "stock" and not horizon.cyclic:
-            return horizon.length * sum(self.most["pass", *activity[1:]] for activity in _activities(of, part))
+            return (
+                macros
+                * len(horizon.micro)
+                * sum(self.most["pass", *activity[1:]] for activity in _activities(of, part))
+            )
         if kind in ("", "setup", "on") and part.products is None:  # binaries
-            return float(len(part.ends(self.network)["site"]) * (horizon.length if part.timed else len(horizon.macro)))
+            return len(part.ends(self.network)["site"]) * macros * (len(horizon.micro) if part.timed else 1)
         return math.inf
 
     def _between_facilities(self, flow: Flow) -> bool:

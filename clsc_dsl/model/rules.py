@@ -10,7 +10,6 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.model.activity import WHOLE
 from clsc_dsl.model.algebra import Axes, Expr, Terms, labelled, total
 from clsc_dsl.model.builder import Builder
-from clsc_dsl.network.kinds import falls
 from clsc_dsl.network.parts import Part, priced_part
 from clsc_dsl.network.sums import OUTSIDE, Rule, Sum
 from clsc_dsl.network.types import Customers, Horizon
@@ -53,7 +52,7 @@ def _total(b: Builder, of: Sum) -> Expr:
             period = at["period"] if "period" in at else at.get("macro", first) * micro
             return of.cells(b.network, part, at["lane" if "lane" in at else "site"], at.get("product", first), period)
 
-        return amount.gathered(cells, position)
+        return b.dated(amount, of.times(part, b.horizon)).gathered(cells, position)
 
     flat = total((gathered(part, amount) for part, amount in _amounts(b, of)), {"cell": cells})
     return _on_grid(_axes(of, b.horizon), list(flat.entries()))
@@ -68,8 +67,7 @@ def _amounts(b: Builder, of: Sum) -> Iterator[tuple[Part, Expr]]:
     for entry in b.costs if of.of == "cost" else b.emissions:
         part = priced_part(of.of, entry.kind, entry.places, entry.activity.axes.get("product"))
         if of.takes(of.of, part.at, part.kind):
-            amount = entry.activity * entry.rate
-            yield part, b.dated(amount, b.horizon.payments(falls(entry.kind))) if of.of == "cost" else amount
+            yield part, entry.activity * entry.rate
 
 
 def _whole(b: Builder, rule: Rule) -> Expr:

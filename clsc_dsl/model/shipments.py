@@ -4,23 +4,24 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.model.algebra import ABSENT, Expr, period_after, total
+from clsc_dsl.model.algebra import ABSENT, Expr, total
 from clsc_dsl.model.builder import Builder, Route
 from clsc_dsl.model.sites import in_use
-from clsc_dsl.network.types import Flow, Horizon
+from clsc_dsl.network.types import Flow, Horizon, Landing
 
 
 def add_shipments(b: Builder, flow: Flow) -> None:
-    """A shipment exists if it arrives within the horizon, and a customer at either end wants or returns it.
+    """A shipment exists if in each of its years it arrives in time, and a customer at either end wants or returns it.
 
     A flow with volumes has shipments only where they are above 0, unless they may be relaxed.
     """
-    arrival = arrival_period(flow, b.horizon)
-    exists = ((arrival >= 0) & usable(b, flow)[:, None])[:, None, :]
+    exists = (arrives_in_time(flow, b.horizon) & usable(b, flow)[:, None])[:, None, :]
     if target := b.network.customers.get(flow.target):
         wanted = target.due.reindex(product=flow.products, fill_value=0.0).values > 0
-        due = (arrival if target.timed else b.horizon.macro_of[arrival])[:, None, :]
-        exists = exists & wanted[flow.destination[:, None, None], np.arange(len(flow.products))[:, None], due]
+        for arrival, _ in arrivals(flow, b.horizon):
+            due = (arrival if target.timed else b.horizon.macro_of[arrival])[:, None, :]
+            then = wanted[flow.destination[:, None, None], np.arange(len(flow.products))[:, None], due]
+            exists = exists & (then | (arrival < 0)[:, None, :])
     if flow.volume is not None and not b.elastic:
         exists = exists & (flow.volume.values > 0)[:, :, b.horizon.macro_of]
     if source := b.network.customers.get(flow.source):
@@ -52,9 +53,14 @@ def route_of(flow: Flow) -> Route:
     return Route(flow.source, flow.target, flow.origin, flow.destination)
 
 
-def arrival_period(flow: Flow, horizon: Horizon) -> Array:
-    """For each lane and period of departure, the period of arrival, or -1 past the horizon."""
-    return period_after(np.arange(horizon.length), flow.time.values[:, None], horizon)
+def arrivals(flow: Flow, horizon: Horizon) -> list[Landing]:
+    """For each lane and period of departure, the periods of arrival."""
+    return horizon.landings(np.arange(horizon.length), flow.time.values[:, None])
+
+
+def arrives_in_time(flow: Flow, horizon: Horizon) -> Array:
+    """For each lane and period of departure, whether the shipment of every year arrives within the horizon."""
+    return horizon.ends_in_time(np.arange(horizon.length), flow.time.values[:, None])
 
 
 def shipped_from(b: Builder, echelon: str, products: pd.Index) -> Expr:

@@ -34,7 +34,7 @@ def paying_streams(totals: Totals) -> Sum:
     unit = totals.in_proportion({activity: 1 / value for activity, value in salvage.items()})
     assembly = Assembly()
     builder = assemble(Builder(assembly, inner, Bounds(dict.fromkeys(unit, math.inf), unit)))
-    relaxed = Relaxed(Built(assembly, [builder]))
+    relaxed = Relaxed(Built(assembly, [builder]), years=totals.years)
 
     whole = relaxed.given(relaxed.matrix.lower, relaxed.matrix.upper)
     quantity = np.flatnonzero(relaxed.activity_of >= 0)
@@ -59,7 +59,8 @@ def paying_streams(totals: Totals) -> Sum:
     amounts: Sum = defaultdict(float)
     for row in np.flatnonzero(limits[rows] & (np.abs(highs.getSolution().row_dual) > _PRICED)):
         terms, least = m.a[[row]], {}
-        for factor, column in sorted(zip(terms.data, quantity[terms.indices], strict=True), reverse=True):
+        columns = quantity[terms.indices]
+        for factor, column in sorted(zip(terms.data / relaxed.years[columns], columns, strict=True), reverse=True):
             least[relaxed.activities[relaxed.activity_of[column]][1]] = factor / relaxed.unit[column]
         for activity, factor in least.items():
             amounts[activity] += float(m.row_upper[row] / factor)

@@ -1,6 +1,7 @@
 """A small linear program over a network's totals: one column for each activity of an echelon, over the horizon.
 
-The totals of every plan satisfy it, so its maxima bound every plan.
+The totals of every plan satisfy it, so its maxima bound every plan. Each macro period is in them as often as
+`years_counted` says, and the stock at the start and at the end is in them once.
 """
 
 from collections import defaultdict
@@ -16,6 +17,7 @@ from clsc_dsl.model.activity import Activity, Node
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import Maxima, in_units, propagated
 from clsc_dsl.model.proportions import relative_sizes
+from clsc_dsl.model.years import years_counted
 from clsc_dsl.network.expansion import fully_expanded
 from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 
@@ -36,7 +38,7 @@ class Totals:
     """With `limits` off, the user's maximums and recovery targets are ignored."""
 
     def __init__(self, network: Network, *, limits: bool = True) -> None:
-        self.network = network
+        self.network, self.years = network, years_counted(network)
         self.nodes = [(name, product) for name, e in network.facilities.items() for product in e.products]
         self.weight = dict(zip(network.products, network.weight.values.tolist(), strict=True))
         self.arriving: dict[Node, Sum] = defaultdict(dict)  # shipments, at customers too
@@ -61,6 +63,11 @@ class Totals:
         lower, none = np.where(np.arange(len(upper)) < len(self.nodes), 0.0, -np.inf), np.zeros(len(self._column))
         a = self._matrix([*self._balance.values(), *(row for row, _ in rows)])
         self._program = Matrix(a, lower, upper, none, none, none + np.inf, none > 0)
+
+    def counted(self, values: DataArray | Array) -> Array:
+        """Values whose last axis is the period or the macro period, each as often as it counts in a total."""
+        values = np.asarray(values)
+        return values if (self.years == 1).all() else values * self.years.repeat(values.shape[-1] // len(self.years))
 
     def most(self, known: Mapping[Activity, float]) -> Sum:
         """A bound on each activity in the plans that keep the `known` ones, found row by row."""
@@ -122,12 +129,12 @@ class Totals:
             if internal:
                 self.next[source].append(target)
         load: Sum = {("ship", flow.name, product): self.weight[product] for product in flow.products}
-        (self._limits if len(flow.origin) else self._given).append((load, float(flow.max.values.sum())))
+        (self._limits if len(flow.origin) else self._given).append((load, float(self.counted(flow.max).sum())))
         if flow.volume is not None:
-            self._limits += _each_within(load, flow.volume.values.sum(axis=(0, 2)))
+            self._limits += _each_within(load, self.counted(flow.volume).sum(axis=(0, 2)))
 
     def _add_facilities(self, echelon: Facilities) -> None:
-        name = echelon.name
+        name, counted = echelon.name, self.counted
 
         def limit(own: DataArray, key: str) -> Array:
             sizes = [getattr(size, key).values for size in echelon.sizes.values()]
@@ -142,14 +149,15 @@ class Totals:
             changes = [((name, p), -q) for p, q in recipe.inputs.items()]
             self._add(("run", recipe.name), changes + [((name, p), q) for p, q in recipe.outputs.items()])
         runs: Sum = {("run", recipe.name): 1.0 for recipe in echelon.recipes}
-        self._limits.append((runs, limit(echelon.production_max, "production").sum()))
+        self._limits.append((runs, counted(limit(echelon.production_max, "production")).sum()))
         sent = {activity: 1.0 for product in echelon.products for activity in self.leaving[name, product]}
-        self._limits.append((sent, limit(echelon.throughput_max, "throughput").sum()))
+        self._limits.append((sent, counted(limit(echelon.throughput_max, "throughput")).sum()))
         for resource, most in echelon.resources.items():
             use: Sum = {("run", r.name): r.uses[resource].values.min() for r in echelon.recipes if resource in r.uses}
-            self._limits.append((use, most.values.sum()))
+            self._limits.append((use, counted(most).sum()))
         if supply := echelon.supply:
-            self._limits.append((each("buy", supply.cost.get_index("product"), 1), limit(supply.max, "supply").sum()))
+            bought = each("buy", supply.cost.get_index("product"), 1)
+            self._limits.append((bought, counted(limit(supply.max, "supply")).sum()))
         if (storage := echelon.storage) and not self.network.horizon.cyclic:
             kept, initial = each("keep", echelon.products, -1), each("initial", echelon.products, 1)
             load = {activity: self.weight[activity[2]] for activity in kept}
@@ -158,8 +166,8 @@ class Totals:
             self._limits += _each_within(kept, storage.product_capacity.values[:, :, -1].sum(axis=0))
         if disposal := echelon.disposal:
             disposed = each("dispose", disposal.cost.get_index("product"), -1)
-            self._limits.append((disposed, disposal.max.values.sum()))
-            self._limits += _each_within(disposed, disposal.product_max.values.sum(axis=(0, 2)))
+            self._limits.append((disposed, counted(disposal.max).sum()))
+            self._limits += _each_within(disposed, counted(disposal.product_max).sum(axis=(0, 2)))
             for activity, target in zip(disposed, disposal.recovery_target.values.min(axis=(0, 2)), strict=True):
                 if target:
                     node = (name, activity[2])
@@ -168,8 +176,8 @@ class Totals:
 
     def _add_customers(self, echelon: Customers) -> None:
         name = echelon.name
-        demand = dict(zip(echelon.products, echelon.demand.values.sum(axis=(0, 2)), strict=True))
-        arisings = dict(zip(echelon.returned, echelon.arisings.values.sum(axis=(0, 2)), strict=True))
+        demand = dict(zip(echelon.products, self.counted(echelon.demand).sum(axis=(0, 2)), strict=True))
+        arisings = dict(zip(echelon.returned, self.counted(echelon.arisings).sum(axis=(0, 2)), strict=True))
         for product in self.network.products:
             for kind, ends in (("deliver", self.arriving), ("collect", self.leaving)):
                 total = (kind, name, product)

@@ -13,13 +13,14 @@ from clsc_dsl.network.parts import Part, parts_of
 from clsc_dsl.network.selection import Selection
 from clsc_dsl.network.size import reserve
 from clsc_dsl.network.sums import Rule, Sum
-from clsc_dsl.network.types import Network
+from clsc_dsl.network.types import Horizon, Network
 from clsc_dsl.network.values import Compact, Context, Scope
 from clsc_dsl.spec import fields, schema
 from clsc_dsl.spec.cells import Cells
 from clsc_dsl.spec.findings import listing, printable
 from clsc_dsl.spec.labels import Labels
 from clsc_dsl.spec.tables import Reported
+from clsc_dsl.spec.tree import KeyPath
 
 
 def resolve_rules(context: Context, network: Network) -> dict[str, Rule]:
@@ -39,9 +40,11 @@ def _rule(context: Context, network: Network, name: str, rule: schema.OwnRule, p
     each = [*rule.each]
     if rule.per and rule.per.of == "open" and not {"macro", "period"} & set(each):
         each.append("macro")
-    first = Selection(context, network, path, rule.of, rule.at, rule.where, each)
+    first = Selection(context, network, path, rule.of, rule.at, rule.where, each, rule.all_years)
     total = first.resolve(parts)
     per = _per(first, total, rule.per, parts) if rule.per else None
+    if rule.all_years is None:
+        _doubt_years(context, path, [total, per] if per else [total], network.horizon)
 
     shape = total.shape(network.horizon)
     reserve(context, int(np.prod(shape)), (*path, "each"), f"{np.prod(shape):,} rules in one", "Use fewer indices.")
@@ -81,6 +84,19 @@ def _per(first: Selection, total: Sum, per: schema.Per, parts: Sequence[Part]) -
         first.context.findings.error((*second.path, "each"), message, "Add it to the rule's `each`, or remove it here.")
         raise Reported
     return whole
+
+
+def _doubt_years(context: Context, path: KeyPath, sums: Sequence[Sum], horizon: Horizon) -> None:
+    """A sum over macro periods may be meant for all their years, as a budget is, or for one year of each."""
+    for each in sums:
+        kept = each.keeps("macro", horizon.macro)
+        recurs = (replace(each, all_years=True).times(part, horizon)[kept].max() > 1 for part in each.parts)
+        if "macro" not in each.each and any(recurs):
+            counted = "every year" if each.all_years else "only one year of each"
+            message = f"This rule sums `{each.of}` over macro periods of several years, and counts {counted}."
+            hint = "Set `all_years: true` to count every year, as for a budget, or `all_years: false` for one of each."
+            return context.findings.warn(path, message, hint)
+    return None
 
 
 def _doubt_percentages(scope: Scope, shares: Mapping[str, Compact]) -> None:

@@ -38,6 +38,7 @@ class Selection:
     at: Sequence[str] | None
     where: schema.Where
     each: Sequence[str]
+    all_years: bool | None
     inherited: Sequence[str] = ()  # the keys that a `per` takes from its rule
 
     def resolve(self, everything: Sequence[Part]) -> Sum:
@@ -65,7 +66,8 @@ class Selection:
             self._check_distances(parts)
         each = self._each(parts)
         stop_at_errors()
-        found = Sum(self.of, tuple(parts), where, max_distance, each, pd.DataFrame(index=[0]))
+        all_years = self.of == "cost" if self.all_years is None else self.all_years
+        found = Sum(self.of, tuple(parts), where, max_distance, each, pd.DataFrame(index=[0]), all_years)
         found = replace(found, groups=self._groups(found))
         self._check_not_empty(found)
         stop_at_errors()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.network.kinds import falls
 from clsc_dsl.network.parts import Part
 from clsc_dsl.network.types import Flow, Horizon, Network
 
@@ -26,6 +27,13 @@ class Sum:
     max_distance: float | None
     each: tuple[str, ...]
     groups: pd.DataFrame  # a row for each group, and a column for each index of `each` that is not of time
+    all_years: bool  # whether it counts every year of a macro period, or one
+
+    def times(self, part: Part, horizon: Horizon) -> Array:
+        """By macro period: how often the sum counts what a part has in one year. Some costs fall only once."""
+        if not self.all_years:
+            return np.ones(len(horizon.macro))
+        return horizon.payments(falls(part.kind)) if self.of == "cost" else horizon.spans
 
     def takes(self, of: str, at: str, kind: str = "") -> bool:
         return of == self.of and any((part.at, part.kind) == (at, kind) for part in self.parts)
@@ -92,8 +100,8 @@ class Rule:
 
     @property
     def penalty_falls(self) -> str:
-        """A quantity is missed in every year of its macro period. A sum of costs holds all those years already."""
-        return "yearly" if "macro" in self.sum.each and self.sum.of != "cost" else "first"
+        """What one year misses is missed in every year of its macro period, unless the sum holds them all already."""
+        return "yearly" if "macro" in self.sum.each and not self.sum.all_years else "first"
 
     @property
     def pushed_up(self) -> list[Sum]:

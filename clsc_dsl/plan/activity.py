@@ -9,7 +9,7 @@ import pandas as pd
 from xarray import DataArray
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.network.types import Customers, Facilities, Flow, Network
+from clsc_dsl.network.types import Customers, Facilities, Flow, Landing, Network
 from clsc_dsl.plan.decisions import Decisions
 from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, tidy
 
@@ -36,7 +36,7 @@ class Shipments:
     lane: Array
     product: Array
     period: Array
-    arrival: Array
+    arrivals: list[Landing]
     quantity: Array
     trips: Trips
 
@@ -45,7 +45,7 @@ class Shipments:
 
 
 class Activity:
-    """Arrays are by site, product and period unless their method says otherwise."""
+    """Arrays are by site, product and period unless their method says otherwise, and for an average year."""
 
     def __init__(self, network: Network, decisions: Decisions) -> None:
         self.network, self.horizon = network, network.horizon
@@ -60,10 +60,10 @@ class Activity:
     def _shipments(self, flow: Flow) -> Shipments:
         shipped = self.decisions.shipped[flow.name].values
         lane, product, period = np.nonzero(shipped)
-        arrival = (period + flow.time.values[lane]) % self.horizon.length
+        arrivals = self.horizon.landings(period, flow.time.values[lane])
         quantity = tidy(shipped[lane, product, period])
         load = quantity * self.network.weight.sel(product=flow.products).values[product]
-        return Shipments(flow, lane, product, period, arrival, quantity, self._trips(flow, lane, period, load))
+        return Shipments(flow, lane, product, period, arrivals, quantity, self._trips(flow, lane, period, load))
 
     def _trips(self, flow: Flow, lane: Array, period: Array, load: Array) -> Trips:
         """Each takes the fewest vehicles that hold its load. The solver's own are enough, within its tolerance."""
@@ -107,11 +107,16 @@ class Activity:
     ) -> Array:
         """From all echelons, or only from `sources`."""
         chosen = (s for s in self.shipments if sources is None or s.flow.source in sources)
-        ends = [(s, s.flow.destination, s.arrival) for s in chosen if s.flow.target == echelon.name]
+        ends = [
+            (s, s.flow.destination, period, s.quantity * share)
+            for s in chosen
+            if s.flow.target == echelon.name
+            for period, share in s.arrivals
+        ]
         return self._at_sites(echelon, products, ends)
 
     def shipped(self, echelon: Facilities | Customers, products: pd.Index) -> Array:
-        ends = [(s, s.flow.origin, s.period) for s in self.shipments if s.flow.source == echelon.name]
+        ends = [(s, s.flow.origin, s.period, s.quantity) for s in self.shipments if s.flow.source == echelon.name]
         return self._at_sites(echelon, products, ends)
 
     def made(self, echelon: Facilities, products: pd.Index) -> Array:
@@ -157,19 +162,20 @@ class Activity:
         return np.zeros((len(echelon.sites), len(products), self.horizon.length))
 
     def _at_sites(
-        self, echelon: Facilities | Customers, products: pd.Index, ends: list[tuple[Shipments, Array, Array]]
+        self, echelon: Facilities | Customers, products: pd.Index, ends: list[tuple[Shipments, Array, Array, Array]]
     ) -> Array:
         total = self._zeros(echelon, products)
-        for shipments, site, period in ends:
+        for shipments, site, period, quantity in ends:
             product = products.get_indexer(shipments.flow.products)[shipments.product]
             asked = product >= 0
-            np.add.at(total, (site[shipments.lane][asked], product[asked], period[asked]), shipments.quantity[asked])
+            np.add.at(total, (site[shipments.lane][asked], product[asked], period[asked]), quantity[asked])
         return total
 
     def later(self, values: Array, lag: int) -> Array:
-        moved = np.roll(values, lag % self.horizon.length, axis=-1)
-        if not self.horizon.cyclic:
-            moved[..., :lag] = 0.0
+        """The values `lag` periods on, along their last axis."""
+        moved = np.zeros(values.shape)
+        for period, share in self.horizon.landings(np.arange(self.horizon.length), lag):
+            np.add.at(moved.T, period, (values * share).T)
         return moved
 
 

@@ -38,7 +38,7 @@ def caveats(network: Network, tables: Tables) -> list[str]:
 
 def _recovery(network: Network, tables: Tables) -> Iterator[Caveat]:
     rows = {(row.echelons, row.product): row for row in tables["recovered"].itertuples()}
-    disposed = _totals(tables["disposal"])
+    disposed = _totals(network, tables["disposal"])
     for pool in recovery_pools(network):
         if (row := rows.get((pool.name, pool.product))) is None:
             continue
@@ -65,7 +65,8 @@ def _recycled_content(network: Network, tables: Tables) -> Iterator[Caveat]:
     content = network.policy.recycled_content
     if not content or not content.share.any():
         return
-    reaching, runs = reaching_customers(network), tables["production"].groupby("bom")["runs"].sum()
+    reaching, production = reaching_customers(network), tables["production"]
+    runs = _all_years(network, production, "runs").groupby(production["bom"]).sum()
     running = [(name, r) for name, e in network.facilities.items() for r in e.recipes if r.name in runs]
     onward: dict[Node, list[Node]] = defaultdict(list)
     for flow in network.flows.values():
@@ -85,9 +86,9 @@ def _recycled_content(network: Network, tables: Tables) -> Iterator[Caveat]:
     for node in counted:
         counted += [step for step in dict.fromkeys(onward[node]) if step not in counted]
 
-    fates = {"disposed of": _totals(tables["disposal"]), "scrapped by a `bom` entry": undone}
+    fates = {"disposed of": _totals(network, tables["disposal"]), "scrapped by a `bom` entry": undone}
     fates["left in stock at the end"] = _surplus_stock(network, tables)
-    handled = _totals(tables["flows"].rename(columns={"to_echelon": "echelon"}))
+    handled = _totals(network, tables["flows"].rename(columns={"to_echelon": "echelon"}))
     lost = [
         f"{_amount(network, amounts[node])} of {printable(node[1])} is {fate} at {printable(node[0])}"
         for fate, amounts in fates.items()
@@ -112,8 +113,13 @@ def _surplus_stock(network: Network, tables: Tables) -> dict[Node, float]:
     return surplus
 
 
-def _totals(rows: pd.DataFrame) -> dict[Node, float]:
-    return defaultdict(float, rows.groupby(["echelon", "product"])["quantity"].sum().to_dict())
+def _totals(network: Network, rows: pd.DataFrame) -> dict[Node, float]:
+    quantity = _all_years(network, rows, "quantity")
+    return defaultdict(float, quantity.groupby([rows["echelon"], rows["product"]]).sum().to_dict())
+
+
+def _all_years(network: Network, rows: pd.DataFrame, column: str) -> pd.Series:
+    return rows[column] * network.horizon.spans[network.horizon.macros.get_indexer(rows["macro"])]
 
 
 def _amount(network: Network, quantity: float) -> str:

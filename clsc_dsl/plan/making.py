@@ -14,6 +14,7 @@ from clsc_dsl.network.types import Network
 from clsc_dsl.plan.caveats import caveats, out_of_use
 from clsc_dsl.plan.decisions import Decisions, Outcome
 from clsc_dsl.plan.results import Plan
+from clsc_dsl.plan.revisions import CURRENT
 from clsc_dsl.plan.summary import Source, Structure, Summary, Totals, gaps
 from clsc_dsl.plan.tables import FORMAT_VERSION, TOLERANCE
 from clsc_dsl.plan.tabulate import tabulate
@@ -28,6 +29,7 @@ def make_plan(network: Network, decisions: Decisions | None, outcome: Outcome) -
     tables = {} if decisions is None else tabulate(network, decisions)
     summary: Summary = {
         "format_version": FORMAT_VERSION,
+        "format_revision": CURRENT,
         "name": network.name,
         "status": outcome.status,
         "objective": None,
@@ -130,6 +132,7 @@ def _describe(network: Network) -> Structure:
                 "of": r.sum.of,
                 "share": bool(r.per),
                 "soft": r.penalty is not None,
+                "all_years": r.sum.all_years,
             }
             for r in network.rules.values()
         ],

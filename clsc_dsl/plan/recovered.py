@@ -12,7 +12,7 @@ from clsc_dsl.plan.tables import Rows
 
 
 def recovered_rows(activity: Activity) -> Iterator[Rows]:
-    """One row for each pool that handles anything, over the sites and macro periods that its targets cover."""
+    """One row for each pool that handles anything, over the sites and all the years that its targets cover."""
     for pool in recovery_pools(activity.network):
         products = pd.Index([pool.product], dtype=object)
         handled = allowed = disposed = 0.0
@@ -21,11 +21,10 @@ def recovered_rows(activity: Activity) -> Iterator[Rows]:
         for name, target in pool.targets.items():
             echelon = activity.network.facilities[name]
             counts = np.broadcast_to(pool.applies, target.shape) if pool.recounts else target > 0
-            here = activity.by_macro(activity.arrived(echelon, products) + activity.made(echelon, products))[:, 0]
+            here = _all_years(activity, activity.arrived(echelon, products) + activity.made(echelon, products))[:, 0]
             handled, allowed = handled + here[counts].sum(), allowed + (here * (1 - target))[counts].sum()
-            disposed += activity.by_macro(activity.decisions.disposed[name].sel(product=pool.product).values)[
-                counts
-            ].sum()
+            waste = activity.decisions.disposed[name].sel(product=pool.product).values
+            disposed += _all_years(activity, waste)[counts].sum()
             in_stock += _stock_built(activity, name, pool.product, last)[counts.any(axis=1)].sum()
         if pool.recounts:
             handled, allowed = np.minimum((handled, allowed), _counted_once(activity, pool))
@@ -35,11 +34,17 @@ def recovered_rows(activity: Activity) -> Iterator[Rows]:
             yield {"echelons": [pool.name], "product": pool.product, **amounts}
 
 
+def _all_years(activity: Activity, values: Array) -> Array:
+    """The total of each macro period, along a last axis of periods."""
+    return activity.by_macro(values) * activity.horizon.spans
+
+
 def _counted_once(activity: Activity, pool: Pool) -> Array:
     """The goods that enter the pool, and how much of them may be disposed of."""
 
     def measured(name: str, goods: Array) -> Array:
-        return np.array([goods.sum(), (activity.by_macro(goods) * (1 - pool.target_at(name))).sum()])
+        goods = _all_years(activity, goods)
+        return np.array([goods.sum(), (goods * (1 - pool.target_at(name))).sum()])
 
     outside = set(activity.network.echelon_order) - {*pool.targets, *pool.between}
     direct, between, brought = np.zeros((3, 2))
@@ -60,8 +65,7 @@ def _entering(activity: Activity, name: str, product: str, outside: Collection[s
         goods += gain * activity.later(decisions.runs[recipe.name].values, recipe.time)
     if echelon.supply and product in echelon.supply.cost.get_index("product"):
         goods += decisions.bought[name].sel(product=product).values
-    goods[:, 0] += _initial(activity, name, product)
-    return goods
+    return goods + np.outer(_initial(activity, name, product), activity.horizon.initial_share)
 
 
 def _arriving(activity: Activity, name: str, product: str, sources: Collection[str]) -> Array:

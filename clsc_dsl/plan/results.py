@@ -12,9 +12,10 @@ import pandas as pd
 from clsc_dsl.errors import ClscError
 from clsc_dsl.network.design import Design, SiteDesign
 from clsc_dsl.plan.folder import MANIFEST, change, check_inputs, check_names, made_from, opened, write_files, written
+from clsc_dsl.plan.revisions import FIRST, required_columns, required_tables, revision_of
 from clsc_dsl.plan.safe_text import read_safe_csv, safe_csv
 from clsc_dsl.plan.summary import WITH_PLAN, Summary, damaged_keys
-from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS, OPTIONAL, required_columns
+from clsc_dsl.plan.tables import COLUMNS, FLAGS, FORMAT_VERSION, NUMBERS
 
 SUMMARY = "summary.json"
 EARLIER_PLAN = "earlier-plan"
@@ -182,11 +183,9 @@ def load_plan(folder: Path | str) -> Plan:
 def _is_saved(table: str, folder: Path, summary: Summary) -> bool:
     if summary["status"] not in WITH_PLAN:
         return False
-    if table == "recovered":  # the two came together
-        return "caveats" in summary
-    if table in ("expansion", "demand_by_period"):  # likewise, and a design without the first would be another design
-        return "rules" in summary["network"]
-    return table not in OPTIONAL or (folder / f"{table}.csv").is_file()
+    if table == "cost_to_serve":  # nothing else rests on it, so only `verify` misses it
+        return (folder / f"{table}.csv").is_file()
+    return table in required_tables(revision_of(summary))
 
 
 def read_summary(path: Path) -> Summary:
@@ -213,7 +212,7 @@ def _read_table(path: Path, name: str) -> pd.DataFrame:
         frame = read_safe_csv(path, NUMBERS)
     except ValueError as error:
         raise ClscError(f"{path} cannot be read ({str(error).strip()}). Save it as UTF-8 with commas.") from error
-    if missing := [column for column in required_columns(name) if column not in frame]:
+    if missing := [column for column in required_columns(name, FIRST) if column not in frame]:
         raise ClscError(f"{path} has no column {', '.join(missing)}. Its header must be {','.join(COLUMNS[name])}.")
     columns = [column for column in COLUMNS[name] if column in frame]
     whole = {flag: "int64" for flag in FLAGS if flag in columns and frame[flag].isin((0, 1)).all()}

@@ -1,12 +1,10 @@
 """How a plan stands against the planner's own rules."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.network.kinds import falls
 from clsc_dsl.network.parts import Part
 from clsc_dsl.network.sums import OUTSIDE, Rule, Sum
 from clsc_dsl.network.types import Customers, Facilities
@@ -64,7 +62,8 @@ class Standing:
         for each in self._amounts(of):
             cell = of.cells(self._accounts.activity.network, each.part, each.row, each.product, each.period)
             inside = cell != OUTSIDE
-            sums += [np.bincount(cell[inside], v[inside], sums.shape[1]) for v in (each.value, np.abs(each.value))]
+            value = each.value * of.times(each.part, self._horizon)[self._horizon.macro_of[each.period]]
+            sums += [np.bincount(cell[inside], v[inside], sums.shape[1]) for v in (value, np.abs(value))]
         return sums
 
     def _amounts(self, of: Sum) -> Iterator[Amounts]:
@@ -73,8 +72,7 @@ class Standing:
             return
         for each in self._accounts.spent if of.of == "cost" else self._accounts.emitted:
             if of.takes(of.of, each.part.at, each.part.kind) and each.value.size:
-                times = self._horizon.payments(falls(each.part.kind))[self._horizon.macro_of[each.period]]
-                yield replace(each, value=each.value * times) if of.of == "cost" else each
+                yield each
 
     def _quantity(self, part: Part) -> Amounts:
         activity, places = self._accounts.activity, part.places

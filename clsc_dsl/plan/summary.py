@@ -125,6 +125,8 @@ class Rule(TypedDict):
     """Whether it has a `per`."""
     soft: bool
     """Whether it has a `penalty`."""
+    all_years: NotRequired[bool]
+    """Whether its first sum counts every year of a macro period. Without this key, only a sum of costs does."""
 
 
 @_stored
@@ -185,6 +187,8 @@ class Figures(Claim):
     """All of a summary but its long keys. A sweep keeps this much of each run."""
 
     format_version: Literal[1]
+    format_revision: NotRequired[int]
+    """Rises when tables or columns are added to the format."""
     name: str
     gap: float | None
     """(objective - bound) / |objective|."""

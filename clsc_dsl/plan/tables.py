@@ -21,7 +21,7 @@ COLUMNS = {
     name: columns.split()
     for name, columns in {
         "flows": "flow from_echelon from to_echelon to product macro micro quantity arrival_macro arrival_micro "
-        "distance vehicles",
+        "distance vehicles time",
         "supply": _BY_PRODUCT,
         "stock": _BY_PRODUCT,
         "disposal": _BY_PRODUCT,
@@ -40,22 +40,13 @@ COLUMNS = {
         "limits": "key measure sense echelon site to product macro micro limit value binding kind missed",
     }.items()
 }
-OPTIONAL = ("recovered", "expansion", "demand_by_period", "cost_to_serve")
-"""Tables that a result of format 1 may lack. Every new table is one."""
-
-OPTIONAL_COLUMNS = {
-    "flows": ("distance", "vehicles"),
-    "sites": ("existing", "state"),
-    "demand": ("unlimited",),
-    "limits": ("kind", "missed"),
-}
-"""Columns that a result of format 1 may lack."""
+"""A new table or column needs a revision in `revisions`, as stored results lack it."""
 
 FLAGS = ("open", "binding", "existing")
 NUMBERS = (
     *FLAGS, "quantity", "runs", "lat", "lon", "demand", "delivered", "unmet", "left_out", "returned", "collected",
     "uncollected", "amount", "handled", "disposed", "in_stock", "target", "limit", "value", "distance", "vehicles",
-    "added", "total", "unlimited", "missed", "cost", *COST_KINDS,
+    "added", "total", "unlimited", "missed", "time", "cost", *COST_KINDS,
 )  # fmt: skip
 
 
@@ -67,10 +58,6 @@ ROUNDING = 1e-9
 
 _TEXT = pd.Series([], dtype=str).dtype
 """How this version of pandas keeps text."""
-
-
-def required_columns(name: str) -> list[str]:
-    return [column for column in COLUMNS[name] if column not in OPTIONAL_COLUMNS.get(name, ())]
 
 
 def table(name: str, parts: Iterable[Rows]) -> pd.DataFrame:

@@ -61,9 +61,10 @@ def _flows(activity: Activity) -> Iterator[Rows]:
             "product": pick(flow.products, sent.product),
             "quantity": sent.quantity,
             **period_labels(network.horizon, sent.period),
-            **period_labels(network.horizon, sent.arrival, "arrival_"),
+            **period_labels(network.horizon, sent.arrivals[0].period, "arrival_"),
             "distance": flow.distance.values[sent.lane],
             "vehicles": vehicles,
+            "time": flow.time.values[sent.lane],
         }
 
 

@@ -224,9 +224,11 @@ def _notes(plan: Reading, figures: dict[str, Any]) -> list[str]:
         charged = listing(cause for kind, cause in PENALTIES.items() if plan.summary["costs"].get(kind))
         notes.append(f"The total includes {amount(figures['penalties'], plan.money)} of penalties for {charged}.")
     if plan.several_years:
+        one_year = "limits" if plan.recovery_of_all_years else "recovery and limits"
+        but = ", but for rules on cost or marked otherwise" if plan.summary["network"].get("rules") else ""
         notes.append(
             "Money, and quantities over the horizon, count every year. A quantity in a macro period is for one of its "
-            "years, and figures on recovery and limits count one year of each."
+            f"years, and figures on {one_year} count one year of each{but}."
         )
     if sold := plan.in_all("demand")["unlimited"].sum():
         notes.append(f"Markets with no limit take {amount(sold, plan.quantity)}, which is not counted as demand.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clsc_dsl.plan.tables import ROUNDING, TOLERANCE
+from clsc_dsl.plan.tables import ROUNDING, TOLERANCE, pick
 from clsc_dsl.report import charts
 from clsc_dsl.report.charts import Figure
 from clsc_dsl.report.formats import amount, number, percent
@@ -35,12 +35,13 @@ def distance_summary(plan: Reading) -> str:
 
 def _measured(plan: Reading) -> pd.DataFrame:
     """What meets demand over each known distance, the shortest first. Empty if all those are 0."""
-    flows, demand = plan.in_all("flows"), plan.tables["demand"]
+    macro, demand = plan.arrivals["arrival"].to_numpy() // len(plan.micro), plan.tables["demand"]
+    flows = plan.arrivals.assign(arrival_macro=pick(plan.macro, macro))
     limited = demand["delivered"] / (demand["delivered"] + demand["unlimited"])
     cells = demand.set_index(["echelon", "site", "product", "macro"]).index
     cell = cells.get_indexer(flows.set_index(["to_echelon", "to", "product", "arrival_macro"]).index)
-    quantity = flows["quantity"] * np.append(limited, 0.0)[cell]
-    lanes = quantity[quantity > 0].groupby(flows["distance"]).sum().reset_index()
+    quantity = flows["arrived"] * plan.years[macro] * np.append(limited, 0.0)[cell]
+    lanes = quantity[quantity > 0].groupby(flows["distance"]).sum().reset_index(name="quantity")
     return lanes if lanes["distance"].any() else lanes.head(0)
 
 

@@ -35,16 +35,17 @@ def explorer(plan: Reading) -> dict[str, Any]:
             found["product"] = positions(plan.products, frame["product"])
         return found | more
 
-    shipped, production = plan.tables["flows"], plan.tables["production"]
+    shipped, production = plan.arrivals, plan.tables["production"]
     target = limits["key"].map({f"flows.{f['name']}.{s}": f["to"] for f in plan.flows for s in ("min", "max")})
     tables = {name: columns(plan.tables[name], "quantity") for name in ("supply", "stock", "disposal")} | {
         "flows": columns(
             shipped,
             "quantity",
+            *["arrived"] * plan.several_years,
             site=plan.site_of(shipped["from_echelon"], shipped["from"]).tolist(),
             to=plan.site_of(shipped["to_echelon"], shipped["to"]).tolist(),
             flow=positions(flows, shipped["flow"]),
-            arrival=plan.period_of(shipped, "arrival_").tolist(),
+            arrival=shipped["arrival"].tolist(),
         ),
         "production": columns(production, "runs", recipe=positions(recipes, production["bom"])),
         **{
@@ -68,6 +69,7 @@ def explorer(plan: Reading) -> dict[str, Any]:
         "macro": plan.macro,
         "micro": plan.micro,
         "unit": plan.quantity,
+        "arrived": "arrived" if plan.several_years else "quantity",  # the column of flows that has it
         "products": plan.products,
         "flows": flows,
         "recipes": recipes,

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from clsc_dsl.network.types import Horizon
 from clsc_dsl.plan import Plan
+from clsc_dsl.plan.revisions import ALL_YEARS, revision_of
 from clsc_dsl.plan.summary import Flow
 from clsc_dsl.plan.tables import table
 from clsc_dsl.report.graphs import closing_edges, layers, steps_from
 
 _YEARLY = (
     "quantity", "runs", "vehicles", "demand", "delivered", "unmet", "left_out", "unlimited", "returned", "collected",
-    "uncollected",
+    "uncollected", "handled", "disposed",
 )  # fmt: skip
 """The columns that are for one year of their macro period, and that add up over the years."""
 
@@ -73,9 +74,10 @@ class Reading:
         self.discount_rate = network["time"].get("discount_rate", 0.0)
         self.cyclic = network["time"].get("cyclic", False)
         years = tuple(network["time"].get("years", ()))
-        horizon = Horizon(tuple(self.macro), tuple(self.micro), self.cyclic, self.discount_rate, years)
+        self._horizon = horizon = Horizon(tuple(self.macro), tuple(self.micro), self.cyclic, self.discount_rate, years)
         self.years, self.worth = horizon.spans, horizon.worth("yearly")
         self.several_years = bool((self.years > 1).any())
+        self.recovery_of_all_years = revision_of(plan.summary) >= ALL_YEARS  # or of one year of each macro period
         self.macro_names = [
             m if n == 1 else f"{m} ({n:.0f} years)" for m, n in zip(self.macro, self.years, strict=True)
         ]
@@ -123,6 +125,23 @@ class Reading:
     def sites(self) -> pd.DataFrame:
         """The sites table, indexed by row."""
         return self.tables["sites"].reset_index(drop=True)
+
+    @cached_property
+    def arrivals(self) -> pd.DataFrame:
+        """The flows table, with a row for each period of `arrival` and what has `arrived` in an average year of it.
+
+        A shipment whose years arrive in several macro periods has its `quantity` in the first of its rows alone.
+        """
+        flows = self.tables["flows"]
+        if "time" not in flows:
+            return flows.assign(arrival=self.period_of(flows, "arrival_"), arrived=flows["quantity"])
+        landings = self._horizon.landings(self.period_of(flows), flows["time"].to_numpy(dtype=np.int64))
+        quantity = flows["quantity"]
+        parts = [
+            flows.assign(arrival=period, arrived=quantity * share, quantity=quantity * (nth == 0))[period >= 0]
+            for nth, (period, share) in enumerate(landings)
+        ]
+        return pd.concat(parts, ignore_index=True)
 
     @cached_property
     def lanes(self) -> pd.DataFrame:

@@ -22,7 +22,7 @@ def recovery_measures(plan: Reading) -> dict[str, float | None]:
 
 def recovery_table(plan: Reading) -> Table:
     """The target holds at each site in each macro period, so the lowest of those stands beside the average."""
-    cells, lines, shown = plan.tables["recovery"], [], set()
+    cells, lines, shown = _counted(plan, "recovery"), [], set()
     for echelon, product, handled, disposed, in_stock, target in rows(_recovered(plan), *COLUMNS["recovered"]):
         members = [name for name in plan.facilities if f" + {name} + " in f" + {echelon} + "]
         shown |= {(name, product) for name in members}
@@ -41,15 +41,20 @@ def recovery_table(plan: Reading) -> Table:
     return make_table(["Echelon", "Product", *numbers, *shares], lines, drop_empty=True)
 
 
+def _counted(plan: Reading, name: str) -> pd.DataFrame:
+    """A table with the years counted as the recovered table has them."""
+    return plan.in_all(name) if plan.recovery_of_all_years else plan.tables[name]
+
+
 def _recovered(plan: Reading) -> pd.DataFrame:
     """Not every saved result has the table."""
-    cells = plan.tables["recovery"]
+    cells = _counted(plan, "recovery")
     return plan.tables["recovered"] if "recovered" in plan.tables else _by_echelon(plan, cells[cells["target"] > 0])
 
 
 def _by_echelon(plan: Reading, cells: pd.DataFrame) -> pd.DataFrame:
     """Rows like those of the recovered table, from what the other tables show of each echelon by itself."""
-    keys, flows, stock = ["echelon", "product"], plan.tables["flows"], plan.tables["stock"]
+    keys, flows, stock = ["echelon", "product"], _counted(plan, "flows"), plan.tables["stock"]
     totals = cells.assign(kept=cells["handled"] * cells["target"]).groupby(keys, sort=False)
     found = totals[["handled", "disposed", "kept"]].sum()
     moved = flows[flows["from_echelon"] == flows["to_echelon"]]

@@ -19,10 +19,13 @@ def rules_table(plan: Reading) -> Table:
     for rule in plan.summary["network"].get("rules", []):
         keys = {words: key for sense, words in _SENSES.items() if (key := f"rules.{rule['name']}.{sense}") in by_key}
         standings = [_standing(by_key[key], words, rule["share"]) for words, key in keys.items()]
+        usual = rule["of"] == "cost"  # the note under the headline says what rules count unless they differ
+        differs = plan.several_years and rule.get("all_years", usual) != usual
+        years = ("one year of each macro period" if usual else "every year") if differs else ""
         for standing in standings or [("nothing to measure", "", "", "", None)]:
-            lines.append((rule["name"], rule["description"], *standing))
+            lines.append((rule["name"], rule["description"], years, *standing))
     numbers = [Column("Limit", "number"), Column("Plan", "number")]
-    columns: list[Column | str] = ["Rule", "Description", "State", "Tightest case", *numbers]
+    columns: list[Column | str] = ["Rule", "Description", "Counts", "State", "Tightest case", *numbers]
     return make_table([*columns, Column("Missed by, in all", "number")], lines, drop_empty=True)
 
 

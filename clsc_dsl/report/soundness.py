@@ -10,6 +10,7 @@ from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import COST_KINDS, TOLERANCE
 from clsc_dsl.report.reading import Reading, is_rule
+from clsc_dsl.spec.limits import WHOLE_NUMBER
 
 _MAY_BE_BLANK = ["lat", "lon", "distance", "vehicles", "missed"]
 _OF_RULES = {"site": "", "value": 0.0}
@@ -41,6 +42,9 @@ def check_tables(plan: Plan) -> None:
                 _refuse(name, frame, column, ~frame[column].isin(known[column] + blank).to_numpy(), "is unknown")
             elif pd.api.types.is_numeric_dtype(frame[column]):
                 _refuse(name, frame, column, ~np.isfinite(frame[column].to_numpy()), "is not a number")
+        if "time" in frame:
+            is_whole = frame["time"].between(0, WHOLE_NUMBER) & (frame["time"] % 1 == 0)
+            _refuse(name, frame, "time", ~is_whole.to_numpy(), "is not a whole number of periods")
         for echelon, site in (("echelon", "site"), ("from_echelon", "from"), ("to_echelon", "to")):
             if echelon in frame and site in frame:
                 unknown = (reading.site_of(frame[echelon], frame[site]) < 0) & ~frame[site].isin(blank).to_numpy()

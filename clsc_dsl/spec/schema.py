@@ -390,6 +390,9 @@ class OwnRule(Section):
     min: Indexed | None = indexed("each", "The least that the sum may be.", absent=-inf, missing=-inf)
     max: Indexed | None = indexed("each", "The most that the sum may be.", absent=inf, missing=inf)
     per: Per | None = key("A second sum, of which `min` and `max` are then shares.")
+    all_years: Flag | None = key(
+        "Whether both sums count every year of a macro period, or one.", shown="only sums of `cost` do"
+    )
     penalty: Indexed | None = indexed(
         "each", "Lets the rule be missed, at this cost for each unit of the first sum.", absent=nan, shown="must hold"
     )

@@ -64,6 +64,7 @@ rules:
     where: {max_distance: 200}
     per: {}
     min: 80%
+    all_years: true
   budget:
     description: What the board will spend on the change
     of: cost

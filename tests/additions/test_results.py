@@ -8,7 +8,8 @@ import pytest
 
 from clsc_dsl.model import compile_model
 from clsc_dsl.plan import load_plan, verify
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL_COLUMNS
+from clsc_dsl.plan.revisions import COLUMNS_SINCE
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS
 from clsc_dsl.study.results import service
 from tests.additions.company import COMPANY, COST
 from tests.helpers import amounts, load, solve, variant
@@ -66,7 +67,7 @@ def test_sales_to_an_unlimited_market_count_in_no_service_level(plan):
     assert service(plan.summary)["service"] == 0.75
 
 
-NEW_COLUMNS = {**OPTIONAL_COLUMNS, "expansion": COLUMNS["expansion"], "demand_by_period": ["micro", "delivered"]}
+NEW_COLUMNS = {**COLUMNS_SINCE, "expansion": COLUMNS["expansion"], "demand_by_period": ["micro", "delivered"]}
 
 
 @pytest.mark.parametrize(("table", "column"), [(table, each) for table, new in NEW_COLUMNS.items() for each in new])

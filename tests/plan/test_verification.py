@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 from clsc_dsl.plan import Plan, load_plan, verify
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, required_columns
+from clsc_dsl.plan.revisions import FIRST, required_columns, required_tables
+from clsc_dsl.plan.tables import NUMBERS
 from tests.helpers import load, solve, variant
 from tests.rules.bases import CHAIN
 
 STORED = Path(__file__).parent / "format1"
-SAVED = {name: required_columns(name) for name in COLUMNS if name not in OPTIONAL}
+SAVED = {name: required_columns(name, FIRST) for name in required_tables(FIRST)}
 SPEC = (STORED / "spec.yaml").read_text("utf-8")
 
 

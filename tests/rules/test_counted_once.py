@@ -120,7 +120,8 @@ def test_a_result_saved_without_the_recovered_table_verifies_and_gives_the_same_
         echelons.sorters.storage: {{cost: 2, capacity: 2}}
     """)  # fmt: skip
     plan = solve(spec)
-    older = Plan(plan.summary, {name: table for name, table in plan.tables.items() if name != "recovered"})
+    first = plan.summary | {"format_revision": 1}
+    older = Plan(first, {name: table for name, table in plan.tables.items() if name != "recovered"})
     assert verify(load(spec), older) == [] and figures(older) == pytest.approx([0.3, 0.4, 0.7])
 
 

@@ -24,6 +24,7 @@ def serving_rows(books: Accounts, costs: list[Rows]) -> Iterator[Rows]:
     charges.add_the_rest(costs)
     ends, amounts = trace(goods, charges.all())
     delivered = np.bincount(goods.deliveries.head, goods.deliveries.quantity, goods.count)
+    delivered = delivered / books.horizon.spans[goods.macro]
     place = np.full(goods.count, len(ends))
     place[ends] = np.arange(len(ends))
     amounts = np.vstack([amounts, np.zeros(len(COST_KINDS))])  # the last row is for the accounts that bear nothing

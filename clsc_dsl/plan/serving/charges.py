@@ -51,7 +51,7 @@ class Charges:
                 placed = self._at_customers(part.places, each, worth)
             elif part.activity in goods.activities:
                 moves = goods.activities[part.activity][each.row, each.product, each.period]
-                placed = self._place(part.kind, moves.tail, moves.head, worth)
+                placed = self._spread(part.kind, moves, worth)
             else:
                 placed = self._at_sites(part.places, each, worth)
             self._placed[_KINDS.index(part.kind)] += np.bincount(macro, worth * placed, len(self._horizon.macro))
@@ -75,6 +75,11 @@ class Charges:
         self._parts.append(Charged(np.full(paid.sum(), _KINDS.index(kind)), tail[paid], head[paid], amount[paid]))
         return True
 
+    def _spread(self, kind: str, moves: Moves, amount: Array) -> bool:
+        """Shares each amount by quantity among the places at which its goods land."""
+        share = moves.quantity / moves.quantity.sum(axis=1, keepdims=True)
+        return self._place(kind, moves.tail, moves.head, amount[:, None] * share)
+
     def _on_lanes(self, flow: Flow, each: Amounts, worth: Array) -> bool:
         """What is paid for a lane's use or its vehicles is shared by weight among what it carries in that period."""
         sent, moves, length = self._shipments[flow.name], self._goods.shipped[flow.name], self._horizon.length
@@ -82,7 +87,7 @@ class Charges:
             trip = pd.Index(each.row * length + each.period).get_indexer(sent.lane * length + sent.period)
             load = sent.quantity * self._goods.activity.network.weight.sel(product=flow.products).values[sent.product]
             worth = worth[trip] * load / np.bincount(trip, load)[trip]
-        return self._place(each.part.kind, moves.tail, moves.head, worth)
+        return self._spread(each.part.kind, moves, worth)
 
     def _at_customers(self, echelon: Customers, each: Amounts, worth: Array) -> bool:
         kind, products = each.part.kind, each.part.products
@@ -98,8 +103,7 @@ class Charges:
             return placed
         covers, paid = _COVERS[each.part.kind].outer(macros, macros), (each.row, self._horizon.macro_of[each.period])
         for site, period, moves in (self._leaving(echelon), self._staying(echelon)):
-            macro = self._horizon.macro_of[period]
-            quantity = moves.quantity * self._horizon.spans[macro]
+            macro, quantity = self._horizon.macro_of[period], moves.quantity
             passing, rate = np.zeros((2, len(echelon.sites), len(macros)))
             np.add.at(passing, (site, macro), quantity)
             covered = (passing @ covers.T)[paid] * ~placed
@@ -109,11 +113,11 @@ class Charges:
         return placed
 
     def _leaving(self, echelon: Facilities) -> tuple[Array, Array, Moves]:
-        shipped = [
-            (sent.flow.origin[sent.lane], sent.period, self._goods.shipped[name])
-            for name, sent in self._shipments.items()
-            if sent.flow.source == echelon.name
-        ]
+        shipped = []
+        for name, sent in self._shipments.items():
+            if sent.flow.source == echelon.name:
+                at, _ = np.nonzero(self._goods.shipped[name].quantity > 0)
+                shipped.append((sent.flow.origin[sent.lane[at]], sent.period[at], self._goods.shipped[name]))
         return self._gathered([("disposed", echelon.name)], shipped)
 
     def _staying(self, echelon: Facilities) -> tuple[Array, Array, Moves]:
@@ -124,7 +128,7 @@ class Charges:
     ) -> tuple[Array, Array, Moves]:
         """The site, period and edge of each of the `parts`, and of each of these activities that the plan has."""
         for moves in filter(None, map(self._goods.activities.get, activities)):
-            site, _, period = np.nonzero(moves.quantity > 0)
+            site, _, period, _ = np.nonzero(moves.quantity > 0)
             parts = [*parts, (site, period, moves)]
         sites, periods = np.concatenate([np.empty((2, 0), int), *([site, period] for site, period, _ in parts)], axis=1)
         return sites, periods, Moves.joined(moves for *_, moves in parts)

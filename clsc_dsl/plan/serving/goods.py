@@ -6,6 +6,8 @@
 | run | facility, recipe and period of start |
 | account | row that ``cost_to_serve.csv`` may have: customer, product and macro period |
 | nobody | macro period: the account for what has no customer. What is bought starts there, and waste ends there |
+
+Quantities count every year, so that what leaves one macro period is what reaches the others.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from clsc_dsl.arrays import Array
-from clsc_dsl.network.types import Customers, Facilities
+from clsc_dsl.network.types import Customers, Facilities, Landing
 from clsc_dsl.plan.activity import Activity, Shipments
 from clsc_dsl.plan.serving.returns import returned_goods, reworks
 
@@ -58,13 +60,14 @@ class Goods:
     """`moves` has every edge. `shipped` has each flow's, in the order of its `Shipments`.
 
     `activities` has what else costs money, by site, product and period, under keys such as ``("bought", echelon)``.
-    A run is there as an edge from its node to itself.
+    A run is there as an edge from its node to itself. Both have a last axis for the places at which the goods land.
     """
 
     def __init__(self, activity: Activity) -> None:
         self.activity, network = activity, activity.network
         self.horizon, self.count = network.horizon, 0
         self._macros: list[Array] = []
+        self._years = self.horizon.spans[self.horizon.macro_of]
         each_macro, each_period = np.arange(len(self.horizon.macro)), self.horizon.macro_of
 
         self.nobody = self._nodes((), each_macro)
@@ -120,48 +123,68 @@ class Goods:
         def end(echelon: str, customers: dict[str, Block], site: Array, period: Array) -> Array:
             block = customers[echelon] if echelon in self.accounts else self.pools[echelon]
             time = self.horizon.macro_of[period] if echelon in self.accounts else period
-            return block.nodes[site[sent.lane], block.products.get_indexer(flow.products)[sent.product], time]
+            product = block.products.get_indexer(flow.products)[sent.product]
+            return block.nodes[site[sent.lane, None], product[:, None], time]
 
-        tail = end(flow.source, self.pools, flow.origin, sent.period)
-        head = end(flow.target, self.accounts, flow.destination, sent.arrival)
-        return Moves(tail, head, sent.quantity)
+        arrival, years = self._stacked(sent.arrivals)
+        tail = end(flow.source, self.pools, flow.origin, sent.period[:, None])
+        head = end(flow.target, self.accounts, flow.destination, arrival)
+        return Moves.of(tail, head, sent.quantity[:, None] * years)
+
+    def _stacked(self, landings: list[Landing]) -> tuple[Array, Array]:
+        """Along a last axis: the periods in which goods land, and the number of years in which they do."""
+        period, share = (np.stack(each, axis=-1) for each in zip(*landings, strict=True))
+        return period, share * self._years[period]
+
+    def _after(self, lag: int) -> tuple[Array, Array]:
+        """The same for what starts in each period."""
+        return self._stacked(self.horizon.landings(np.arange(self.horizon.length), lag))
+
+    def _at_once(self, tail: Array, head: Array, each_year: Array) -> Moves:
+        """Edges that stay in their period, which is the last axis of the arguments."""
+        return Moves.of(tail, head, each_year * self._years)[..., None]
 
     def _within(self, echelon: Facilities) -> Iterator[Moves]:
         name, decisions, pools = echelon.name, self.activity.decisions, self.pools[echelon.name]
         outside, priced = self.nobody[self.horizon.macro_of], self.activities
         if echelon.supply:
             bought = decisions.bought[name]
-            priced["bought", name] = Moves.of(outside, pools.of(bought.get_index("product")), bought.values)
+            priced["bought", name] = self._at_once(outside, pools.of(bought.get_index("product")), bought.values)
             yield priced["bought", name]
         if echelon.disposal:
             disposed = decisions.disposed[name]
-            priced["disposed", name] = Moves.of(pools.of(disposed.get_index("product")), outside, disposed.values)
+            priced["disposed", name] = self._at_once(pools.of(disposed.get_index("product")), outside, disposed.values)
             yield priced["disposed", name]
         if echelon.storage:
-            following = np.roll(pools.nodes, -1, axis=-1)
-            if not self.horizon.cyclic:
-                following[..., -1] = outside[-1]
-            priced["stock", name] = Moves.of(pools.nodes, following, decisions.stock[name].values)
+            period, years = self._after(1)
+            following = pools.nodes[..., period]
+            if not self.horizon.cyclic:  # the last year's stock leaves the horizon
+                following = np.insert(following, 0, outside[-1], axis=-1)
+                years = np.insert(years, 0, np.arange(self.horizon.length) == self.horizon.length - 1, axis=-1)
+            stock = decisions.stock[name].values[..., None] * years
+            priced["stock", name] = Moves.of(pools.nodes[..., None], following, stock)
             yield priced["stock", name]
             yield Moves.of(outside[0], pools.nodes[..., 0], echelon.storage.initial.values)
         for recipe in echelon.recipes:
             nodes, runs = self.runs[recipe.name][:, None], decisions.runs[recipe.name].values[:, None]
-            priced["runs", recipe.name] = Moves.of(nodes, nodes, runs)
+            priced["runs", recipe.name] = self._at_once(nodes, nodes, runs)
             for product, quantity in recipe.inputs.items():
-                yield Moves.of(pools.of([product]), nodes, runs * quantity)
+                yield self._at_once(pools.of([product]), nodes, runs * quantity)
+            end, years = self._after(recipe.time)
             for product, quantity in recipe.outputs.items():
-                at_the_end = np.roll(pools.of([product]), -(recipe.time % self.horizon.length), axis=-1)
-                yield Moves.of(nodes, at_the_end, runs * quantity)
+                yield Moves.of(nodes[..., None], pools.of([product])[..., end], runs[..., None] * years * quantity)
 
     def _given_back(self, echelon: Customers) -> Iterator[Moves]:
         """A return comes from the sale that gave rise to it. Arisings come from an account of their own product."""
         activity, macro_of = self.activity, self.horizon.macro_of
         accounts, pools = self.accounts[echelon.name], self.pools[echelon.name]
-        yield Moves.of(accounts.of(echelon.returned), pools.nodes, activity.by_macro(echelon.arisings.values))
+        arisings = activity.by_macro(echelon.arisings.values) * self.horizon.spans
+        yield Moves.of(accounts.of(echelon.returned), pools.nodes, arisings)
         for recipe in echelon.recipes:
             ((sold, quantity),) = recipe.inputs.items()
             if sold in echelon.products:
-                sales = activity.later(activity.arrived(echelon, pd.Index([sold], dtype=object))[:, 0], recipe.time)
-                sold_in = accounts.of([sold])[:, 0, np.roll(macro_of, recipe.time % self.horizon.length)]
+                end, years = self._after(recipe.time)
+                sales = activity.arrived(echelon, pd.Index([sold], dtype=object))[:, 0, :, None] * years
+                sold_in = accounts.of([sold])[:, 0, macro_of, None]
                 for product, returned in recipe.outputs.items():
-                    yield Moves.of(sold_in, pools.of([product])[:, 0, macro_of], sales * returned / quantity)
+                    yield Moves.of(sold_in, pools.of([product])[:, 0, macro_of[end]], sales * returned / quantity)

@@ -10,6 +10,7 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Network
 from clsc_dsl.plan.tables import TOLERANCE, Rows, cells
+from clsc_dsl.plan.verification.calendar import Calendar
 
 Axes = Mapping[str, Any]
 Labeller = Callable[..., Rows]
@@ -40,8 +41,10 @@ def grid(axes: Axes, **fixed: str) -> Labeller:
 
 
 class Audit:
-    def __init__(self, network: Network) -> None:
-        self.network, self.horizon = network, network.horizon
+    def __init__(self, network: Network, revision: int) -> None:
+        self.network, self.horizon, self.calendar = network, network.horizon, Calendar(network.horizon)
+        self.revision = revision
+        """That of the format in which the plan was saved."""
         self.violations: list[Violation] = []
         self.floor = 0.0
         """The absolute part of the tolerance on quantities."""
@@ -50,7 +53,7 @@ class Audit:
         """By kind and echelon: what is paid in each macro period, for all its years, and discounted."""
         self.emissions: dict[tuple[str, str], Array] = {}
         self.records: dict[str, list[Rows]] = defaultdict(list)
-        """By the `of` of some rule: every amount that is not 0, with all its labels."""
+        """By the `of` of some rule: every amount of one year that is not 0, with all its labels."""
         self._summed = {each.of for rule in network.rules.values() for each in (rule.sum, rule.per) if each}
         years = [int(count) for count in self.horizon.spans]
         self._years = [range(sum(years[:macro]), sum(years[: macro + 1])) for macro in range(len(years))]
@@ -97,11 +100,14 @@ class Audit:
         """Book amounts of money for one year, not yet discounted, each in the macro period at that position."""
         years = _YEARS_PAID.get(kind, slice(None))
         self.pay(kind, echelon, macro, amount, years)
-        times = np.array([len(each[years]) for each in self._years])
-        self.record("cost", amount * times[macro], label, at=echelon, kind=kind)
+        self.record("cost", amount, label, at=echelon, kind=kind)
+
+    def times(self, kind: str, macro: str) -> int:
+        """In how many years of a macro period an amount of this kind falls."""
+        return len(self._years[self.horizon.macro.index(macro)][_YEARS_PAID.get(kind, slice(None))])
 
     def pay(self, kind: str, echelon: str, macro: Array, amount: Array, years: slice) -> None:
-        """The same, for these of each macro period's years, and out of the sight of rules."""
+        """Book money for these of each macro period's years, and out of the sight of rules."""
         worth = np.array(
             [((1 + self.horizon.discount_rate) ** -np.array(each[years], float)).sum() for each in self._years]
         )
@@ -119,18 +125,6 @@ class Audit:
     def per_macro(self, values: Array) -> Array:
         """Sums within each macro period, along a last axis of periods."""
         return np.add.reduceat(values, np.arange(0, self.horizon.length, len(self.horizon.micro)), axis=-1)
-
-    def after(self, period: Array, lag: Any) -> Array:
-        """The period `lag` later. Unless time is cyclic, it may lie past the horizon."""
-        return (period + lag) % self.horizon.length if self.horizon.cyclic else period + lag
-
-    def delayed(self, values: Array, lag: int) -> Array:
-        """Values moved `lag` periods on, less those that fall past the horizon."""
-        end = self.after(np.arange(self.horizon.length), lag)
-        inside = end < self.horizon.length
-        moved = np.zeros(values.shape)
-        moved[..., end[inside]] = values[..., inside]
-        return moved
 
     def _book(self, book: dict[tuple[str, str], Array], key: tuple[str, str], macro: Array, amount: Array) -> None:
         macro, amount = np.broadcast_arrays(macro, amount)

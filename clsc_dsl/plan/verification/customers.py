@@ -146,7 +146,7 @@ def _from_sales(audit: Audit, echelon: Customers, sites: Sites) -> Array:
     appeared = np.zeros(sites.arrived.shape)
     for recipe in echelon.recipes:
         for sold, per_run in recipe.inputs.items():
-            runs = audit.delayed(sites.arrived[:, sites.products.get_loc(sold)], recipe.time) / per_run
+            runs = audit.calendar.delayed(sites.arrived[:, sites.products.get_loc(sold)], recipe.time) / per_run
             for product, quantity in recipe.outputs.items():
                 appeared[:, sites.products.get_loc(product)] += runs * quantity
     return appeared

@@ -42,10 +42,10 @@ class _Check:
             flag("closed_site", broken, self.label(self.sites.products), message, verb=verb, quantity=quantity)
         for recipe in self.echelon.recipes:
             started = self.sites.runs[recipe.name] > 0
-            end = self.audit.after(np.arange(self.horizon.length), recipe.time)
-            late = end >= self.horizon.length
+            delay = self.audit.calendar.delay(recipe.time)
+            late, ends_closed = delay.overruns, closed @ delay.shares.T > 0
             flag("horizon", started & late, self.label(), "{bom} would end after the horizon", bom=recipe.name)
-            broken = started & ~late & (closed | closed[:, np.where(late, 0, end)])
+            broken = started & ~late & (closed | ends_closed)
             flag("closed_site", broken, self.label(), "{bom} starts or ends while the site is closed", bom=recipe.name)
 
     def balance(self) -> None:
@@ -56,12 +56,13 @@ class _Check:
             for product, quantity in recipe.inputs.items():
                 used[:, sites.products.get_loc(product)] += quantity * runs
             for product, quantity in recipe.outputs.items():
-                made[:, sites.products.get_loc(product)] += quantity * audit.delayed(runs, recipe.time)
-        before = audit.delayed(self.stock, 1)
+                made[:, sites.products.get_loc(product)] += quantity * audit.calendar.delayed(runs, recipe.time)
+        before = audit.calendar.delayed(self.stock, 1)
         if echelon.storage:
-            before[:, :, 0] += echelon.storage.initial.values * self.is_open[:, :1]
+            before[:, :, 0] += echelon.storage.initial.values * self.is_open[:, :1] / audit.calendar.years[0]
         gained, spent = before + sites.arrived + self.bought + made, sites.shipped + used + self.disposed + self.stock
         message = "{gained} comes in or was in stock, and {spent} goes out or stays"
+        message = f"in an average year, {message}" if self.horizon.several_years else message
         audit.flag(
             "balance", audit.differs(gained, spent), self.label(sites.products), message, gained=gained, spent=spent
         )

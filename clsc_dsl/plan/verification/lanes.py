@@ -13,13 +13,13 @@ from clsc_dsl.plan.verification.reading import Sheet, Stated, listed
 def check_lanes(audit: Audit, stated: Stated) -> None:
     macro_of = audit.horizon.macro_of
     for name, rows in stated.shipments.items():
-        flow = audit.network.flows[name]
+        flow, landed = audit.network.flows[name], stated.arrivals[name]
         leaves = stated.sites[flow.source].working[rows["from_at"], rows["macro_at"]]
-        arrives = stated.sites[flow.target].working[rows["to_at"], macro_of[rows["arrival"]]]
+        arrives = stated.sites[flow.target].working[landed["to_at"], macro_of[landed["arrival"]]]
         audit.flag("closed_site", ~leaves, rows.label, "the origin is closed or left out at departure")
-        audit.flag("closed_site", ~arrives, rows.label, "the destination is closed or left out on arrival")
+        audit.flag("closed_site", ~arrives, landed.label, "the destination is closed or left out on arrival")
         _check_loads(audit, flow, rows)
-        _check_distances(audit, flow, rows)
+        _check_lane_figures(audit, flow, rows)
         if flow.volume is not None:
             _check_volumes(audit, flow, rows, flow.volume.values)
         cell, label = (rows["lane"], rows["product_at"], rows["period"]), _in_full(flow, rows)
@@ -37,13 +37,13 @@ def _in_full(flow: Flow, rows: Sheet) -> Labeller:
     return listed(labels | {"site": rows["from"], "distance": flow.distance.values[rows["lane"]]})
 
 
-def _check_distances(audit: Audit, flow: Flow, rows: Sheet) -> None:
-    if "distance" in rows.columns:
-        given, found = rows["distance"], flow.distance.values[rows["lane"]]
-        wrong = ~np.isclose(given, found, rtol=TOLERANCE, atol=0.0, equal_nan=True)
-        audit.flag(
-            "flows.csv", wrong, rows.label, "distance is given as {given}, and is {found}", given=given, found=found
-        )
+def _check_lane_figures(audit: Audit, flow: Flow, rows: Sheet) -> None:
+    for column in ("distance", "time"):
+        if column in rows.columns:
+            given, found = rows[column], getattr(flow, column).values[rows["lane"]]
+            wrong = ~np.isclose(given, found, rtol=TOLERANCE, atol=0.0, equal_nan=True)
+            message = "{column} is given as {given}, and is {found}"
+            audit.flag("flows.csv", wrong, rows.label, message, column=column, given=given, found=found)
 
 
 def _check_volumes(audit: Audit, flow: Flow, rows: Sheet, volume: Array) -> None:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.network.types import Customers, Facilities, Flow
-from clsc_dsl.plan.tables import COLUMNS, NUMBERS, OPTIONAL, TOLERANCE, Rows, required_columns
+from clsc_dsl.plan.revisions import ALL_YEARS, required_columns, required_tables
+from clsc_dsl.plan.tables import COLUMNS, NUMBERS, TOLERANCE, Rows
 from clsc_dsl.plan.verification.audit import Audit, Labeller
 
 _FINEST = 1e-11
@@ -106,14 +108,19 @@ class Sites:
 class Stated:
     sheets: dict[str, Sheet]
     sites: dict[str, Sites]
-    shipments: dict[str, Sheet]  # with lane, from_at, to_at, product_at, period and arrival
+    shipments: dict[str, Sheet]  # with lane, from_at, to_at, product_at and period
+    # The same, with a row for each period of `arrival`. Its `quantity` is that of an average year there, and
+    # `other_year` says whether it left in another.
+    arrivals: dict[str, Sheet]
 
 
 def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | None:
     """None if a table or column is missing, as nothing can then be checked."""
-    names = [name for name in COLUMNS if name in tables or name not in OPTIONAL]
+    names = [name for name in COLUMNS if name in tables or name in required_tables(audit.revision)]
     for name in names:
-        if missing := [column for column in required_columns(name) if name not in tables or column not in tables[name]]:
+        if missing := [
+            column for column in required_columns(name, audit.revision) if column not in tables.get(name, ())
+        ]:
             audit.fail("tables", f"the table {name} lacks {', '.join(missing)}")
     if audit.violations:
         return None
@@ -126,7 +133,7 @@ def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | No
         name: _read_sites(audit, network.echelon(name), rows, schedule.get(name))
         for name, rows in sheets["sites"].split("echelon", network.echelon_order).items()
     }
-    stated = Stated(sheets, sites, {})
+    stated = Stated(sheets, sites, {}, {})
     for name in ("supply", "stock", "disposal", "production"):
         sheets[name].require_amounts(COLUMNS[name][-1])
         sheets[name].locate_periods()
@@ -136,7 +143,7 @@ def read_tables(audit: Audit, tables: Mapping[str, pd.DataFrame]) -> Stated | No
     sheets["flows"].require_amounts("quantity")
     sheets["flows"].locate_periods()
     for name, rows in sheets["flows"].split("flow", network.flows).items():
-        stated.shipments[name] = _read_shipments(audit, network.flows[name], rows, sites)
+        stated.shipments[name], stated.arrivals[name] = _read_shipments(audit, network.flows[name], rows, sites)
 
     amounts = [sheets[name]["quantity"] for name in ("flows", "supply", "stock", "disposal")]
     largest = max(float(values.max(initial=0.0)) for values in amounts)
@@ -208,8 +215,8 @@ def _read_activity(echelon: Facilities, rows: Sheet, sites: Sites) -> None:
     values[rows["site_at"], sites.products.get_indexer(rows["product"]), rows["period"]] = rows["quantity"]
 
 
-def _read_shipments(audit: Audit, flow: Flow, rows: Sheet, sites: Mapping[str, Sites]) -> Sheet:
-    horizon, targets = audit.horizon, audit.network.echelon(flow.target).sites
+def _read_shipments(audit: Audit, flow: Flow, rows: Sheet, sites: Mapping[str, Sites]) -> tuple[Sheet, Sheet]:
+    targets = audit.network.echelon(flow.target).sites
     rows.locate("from_echelon", [flow.source])
     rows.locate("to_echelon", [flow.target])
     rows.locate("from", audit.network.echelon(flow.source).sites)
@@ -220,21 +227,48 @@ def _read_shipments(audit: Audit, flow: Flow, rows: Sheet, sites: Mapping[str, S
     rows.require("lane", rows["lane"] >= 0, "there is no such lane")
     rows.require_distinct("lane", "product_at", "period")
     rows = rows.where(rows["quantity"] > 0)
-    rows.columns["arrival"] = audit.after(rows["period"], flow.time.values[rows["lane"]])
-    rows.require("horizon", rows["arrival"] < horizon.length, "the shipment would arrive after the horizon")
-    macro, micro = np.divmod(rows["arrival"], len(horizon.micro))
+    landed = _arrivals(audit, flow, rows)
+
+    source, target = sites[flow.source], sites[flow.target]
+    for end, total, each, site, period in (
+        (source, source.shipped, rows, "from_at", "period"),
+        (target, target.arrived, landed, "to_at", "arrival"),
+    ):
+        product = end.products.get_indexer(flow.products)[each["product_at"]]
+        np.add.at(total, (each[site], product, each[period]), each["quantity"])
+    return rows, landed
+
+
+def _arrivals(audit: Audit, flow: Flow, rows: Sheet) -> Sheet:
+    """A row for each shipment and period of arrival. Shipments that arrive too late are first taken out of `rows`."""
+    horizon = audit.horizon
+    # The delays of all the lanes' times are laid end to end, and `start` is a shipment's position in them.
+    lags, nth = np.unique(np.append(flow.time.values, 0), return_inverse=True)
+    delays = [audit.calendar.delay(lag) for lag in lags.tolist()]
+    overruns, first_end, other_year = (
+        np.concatenate([getattr(delay, key) for delay in delays]) for key in ("overruns", "first_end", "other_year")
+    )
+    rows.columns["start"] = nth[rows["lane"]] * horizon.length + rows["period"]
+    message = "the shipment would arrive after the horizon"
+    message += ", in the last year of its macro period" if horizon.several_years else ""
+    rows.require("horizon", ~overruns[rows["start"]], message)
+
+    arrival = first_end[rows["start"]]
+    if audit.revision < ALL_YEARS:  # those results name the arrival as if each macro period had one year
+        arrival = (rows["period"] + flow.time.values[rows["lane"]]) % horizon.length
+    macro, micro = np.divmod(arrival, len(horizon.micro))
     macro, micro = np.array(horizon.macro, dtype=object)[macro], np.array(horizon.micro, dtype=object)[micro]
     wrong = (rows["arrival_macro"] != macro) | (rows["arrival_micro"] != micro)
     audit.flag("arrival", wrong, rows.label, "it arrives in macro {macro}, micro {micro}", macro=macro, micro=micro)
 
-    source, target = sites[flow.source], sites[flow.target]
-    for end, total, site, period in (
-        (source, source.shipped, "from_at", "period"),
-        (target, target.arrived, "to_at", "arrival"),
-    ):
-        product = end.products.get_indexer(flow.products)[rows["product_at"]]
-        np.add.at(total, (rows[site], product, rows[period]), rows["quantity"])
-    return rows
+    shares = scipy.sparse.vstack([delay.shares for delay in delays], format="csr")[rows["start"]].tocoo()
+    landed = rows.where(shares.row)
+    landed.columns |= {
+        "arrival": shares.col,
+        "quantity": landed["quantity"] * shares.data,
+        "other_year": other_year[landed["start"]],
+    }
+    return landed
 
 
 def listed(columns: Rows) -> Labeller:

@@ -42,7 +42,7 @@ def _check(audit: Audit, rule: Rule) -> None:
         else:
             dated = "macro" in cases
             macro = pd.Index(audit.horizon.macro).get_indexer(cases["macro"]) if dated else np.zeros(len(cases), int)
-            years = slice(None) if dated and rule.sum.of != "cost" else FIRST_YEAR
+            years = slice(None) if dated and not rule.sum.all_years else FIRST_YEAR
             audit.pay("penalty", "", macro, missed * rule.penalty.ravel(), years)
         rows = label(
             holds & ((whole != 0) | (missed > 0)), limit=limit, value=value, missed=missed, size=size, whole=whole
@@ -67,6 +67,10 @@ def _totals(audit: Audit, of: Sum, cases: pd.DataFrame) -> Array:
         terms = terms[terms[index].isin(labels)]
     if of.max_distance is not None:
         terms = terms[terms["distance"] <= of.max_distance]
+    if of.all_years and audit.horizon.several_years:
+        dated = list(zip(terms["kind"], terms["macro"], strict=True))
+        times = {each: audit.times(*each) for each in set(dated)}
+        terms = terms.assign(amount=terms["amount"] * np.array([times[each] for each in dated]))
     terms = terms.assign(size=terms["amount"].abs())
     if not of.each:
         return np.outer(terms[["amount", "size"]].sum().to_numpy(float), np.ones(len(cases)))

@@ -42,8 +42,9 @@ def unservable_everywhere(network: Network) -> list[Finding]:
             f"{amount(network, least)} against {amount(network, most)}{place(network, cell)}"
             for cell, least, most in zip(cells, asked[beyond], possible[beyond], strict=True)
         ]
+        span = "in one year of each macro period" if network.horizon.several_years else "over the horizon"
         text = (
-            "asks every customer for more, over the horizon, than all its demand can return: "
+            f"asks every customer for more, {span}, than all its demand can return: "
             f"{listing(words)}. Lower it, or check the return fractions."
         )
         findings.append(finding("limit", network, ("echelons", name, "min_collection"), text, cells=cells[:100]))
@@ -52,7 +53,7 @@ def unservable_everywhere(network: Network) -> list[Finding]:
 
 def _unreachable_demand(network: Network, echelon: Customers) -> Iterator[Finding]:
     horizon, name = network.horizon, echelon.name
-    arrivals = earliest(network.facilities, network.customers, network.flows)[1]
+    arrivals = earliest(horizon, network.facilities, network.customers, network.flows, averaged=True)[1]
     span = 1 if echelon.timed else len(horizon.micro)
     last_period = np.arange(span - 1, horizon.length, span)  # in which each demand can be met
     when = [
@@ -64,7 +65,7 @@ def _unreachable_demand(network: Network, echelon: Customers) -> Iterator[Findin
         first = arrivals.get((name, product), np.full(len(echelon.sites), np.inf))
         demand = np.nan_to_num(echelon.due.values[:, number], posinf=0.0)
         never = (demand > 0) & np.isinf(first)[:, None]
-        late = (demand > 0) & (first[:, None] > last_period) & ~never & (not horizon.cyclic)
+        late = (demand > 0) & (first[:, None] > horizon.dates[last_period]) & ~never & (not horizon.cyclic)
         for missed in (never, late):
             if not missed.any():
                 continue
@@ -96,9 +97,11 @@ def _why_never(network: Network, echelon: Customers, product: str, site: int) ->
 
 
 def _why_late(network: Network, first: float) -> str:
-    when = (
-        place(network, period_labels(network, int(first))) if first < network.horizon.length else " after the horizon"
-    )
+    horizon, when = network.horizon, " after the horizon"
+    if first < horizon.calendar_length:
+        when = place(network, period_labels(network, int(np.searchsorted(horizon.dates, first))))
+    elif horizon.several_years:
+        when += ", as a shipment or run must end within it in every year of its macro period"
     return f"Travel and bom times put the first arrival{when}. Shorten a `time`, add `storage.initial`"
 
 
@@ -135,13 +138,13 @@ def _returns_from_sales(network: Network, echelon: Customers, product: str) -> t
     """The sites at which deliveries must give this return within the horizon, and those at which they may."""
     horizon = network.horizon
     surely, possibly = (np.zeros(len(echelon.sites), dtype=bool) for _ in range(2))
-    starts = np.arange(len(horizon.macro)) * len(horizon.micro)
+    starts = horizon.dates[:: len(horizon.micro)]
     for recipe in echelon.recipes:
         (sold,) = recipe.inputs
         if product in recipe.outputs and sold in echelon.products:
             demand = echelon.demand.sel(product=sold).values
             wanted, owed = demand > 0, (demand > 0) & np.isfinite(demand)
-            room = np.inf if horizon.cyclic else horizon.length - recipe.time
+            room = np.inf if horizon.cyclic else horizon.calendar_length - recipe.time
             possibly |= (wanted & (starts < room)).any(axis=1)
             surely |= (owed & (starts + len(horizon.micro) <= room)).any(axis=1) & (echelon.unmet_cost is None)
     return surely, possibly
@@ -162,11 +165,12 @@ def _absorbed(network: Network) -> dict[str, set[str]]:
 
 
 def _may_start_from_nothing(network: Network) -> bool:
-    """A loop of recipes that takes no time, or wraps round the horizon, can run on its own output."""
+    """A loop of recipes can run on its own output if it takes no time, or wraps round the horizon or like years."""
+    wraps = network.horizon.cyclic or network.horizon.several_years
     needs: dict[str, set[str]] = defaultdict(set)
     for name in network.echelon_order:
         for recipe in network.echelon(name).recipes:
-            for product in recipe.outputs if recipe.time == 0 or network.horizon.cyclic else ():
+            for product in recipe.outputs if recipe.time == 0 or wraps else ():
                 needs[product] |= set(recipe.inputs)
     try:
         graphlib.TopologicalSorter(needs).prepare()
