@@ -39,6 +39,7 @@ class Bounds:
     typical: Mapping[Activity, float]  # the order of size that demand, returns and minimums call for; above 0
     open_ended: frozenset[Activity] = frozenset()  # shipments to and from customers that no demand bounds
     for_rules: Mapping[Activity, float] = field(default_factory=dict)  # the part of each expansion that rules call for
+    gates_every_limit: bool = False  # whether a stated limit is multiplied by its binary even where there is no bound
 
     @cached_property
     def bought(self) -> Mapping[str, float]:

@@ -255,8 +255,9 @@ class Builder:
 
         require = partial(self.require, owner=owner, sense="<=", echelon=echelon, route=route)
         if by_limit.any():
-            gated_limit = gate * labelled(np.where(has_bound, stated, 0.0), axes)
-            alone = labelled(np.where(has_bound, 0.0, stated), axes)
+            takes_gate = has_bound | self.bounds.gates_every_limit
+            gated_limit = gate * labelled(np.where(takes_gate, stated, 0.0), axes)
+            alone = labelled(np.where(takes_gate, 0.0, stated), axes)
             require(f"{kind}_max", left=activity - gated_limit, right=alone, where=labelled(by_limit, axes), key=key)
         if by_bound.any():
             require(f"{kind}_link", left=activity - gate * bound, where=labelled(by_bound, axes), link=True)

@@ -40,7 +40,11 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
             most = most.where(most <= FAR * bound, bound) if b.elastic else most.clip(max=bound)
             b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", key=key)
             return
-        b.require(f"{kind}_size", name, activity, "<=", most.max("size"), key=key)
+        if bounds.gates_every_limit:
+            stated = np.isfinite(most).all("size")
+            b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", where=stated, key=key)
+        else:
+            b.require(f"{kind}_size", name, activity, "<=", most.max("size"), key=key)
         for number in range(len(echelon.sizes)):
             others = sized * DataArray((np.arange(len(echelon.sizes)) != number) * 1.0, dims="size")
             limit = most.isel(size=number)

@@ -80,7 +80,10 @@ def compile_around(compiled: Built, plan: Array) -> Built:
 
 def _rebuilt(compiled: Built, most: Callable[[Bounds], Mapping[Activity, float]]) -> Built:
     scenarios = {b.scenario: (b.probability, b.network) for b in compiled.builders}
-    bounds = {b.scenario: replace(b.bounds, most=most(b.bounds), for_rules={}) for b in compiled.builders}
+    bounds = {
+        b.scenario: replace(b.bounds, most=most(b.bounds), for_rules={}, gates_every_limit=True)
+        for b in compiled.builders
+    }
     first = compiled.builders[0]
     return Rebuilt(_build(scenarios, bounds, formulation=first.formulation, design=first.design), compiled)
 

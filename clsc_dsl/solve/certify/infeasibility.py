@@ -1,7 +1,8 @@
 """Confirms that a spec has no plan, on the full model and with no derived bound.
 
 HiGHS looks for any solution of the model without the ties that lack a stated limit. If it has none, neither has the
-spec. If its solution lets goods through a binary that is 0, the search branches on that binary.
+spec. If its solution lets goods through a binary that is 0, the search branches on that binary. On a large model,
+the linear relaxation is tested first.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +12,8 @@ import numpy as np
 from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
 from clsc_dsl.solve.certify.without_bounds import WithoutBounds
+from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.layout import Sites, Tags, tag
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search
 from clsc_dsl.solve.sifting import Unsolved
@@ -33,11 +36,9 @@ class InfeasibilityCheck:
 
     def _search(self, model: WithoutBounds, clock: Search) -> None:
         m = model.matrix
-        if len(m.cost) > clock.thresholds.checked_whole:  # the interior-point method is then far quicker
-            linear = replace(model.within(m.lower, m.upper), integer=np.zeros_like(m.integer))
-            if model.solve(linear, clock, solver="ipx", run_crossover="off") is None:
-                self.confirmed = True
-                return
+        if len(m.cost) > clock.thresholds.checked_whole and self._has_no_linear_solution(model, clock):
+            self.confirmed = True
+            return
         branches = [(m.lower, m.upper)]
         while branches:
             lower, upper = branches.pop()
@@ -52,3 +53,17 @@ class InfeasibilityCheck:
             chosen = np.arange(len(x)) == gate
             branches += [(lower, np.where(chosen, 0.0, upper)), (np.where(chosen, 1.0, lower), upper)]
         self.confirmed = True
+
+    def _has_no_linear_solution(self, model: WithoutBounds, clock: Search) -> bool:
+        """The first-order method is by far the quickest to prove it, but may end undecided."""
+        from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation  # it imports numba
+
+        m, problem = model.within(model.matrix.lower, model.matrix.upper), self.problem
+        if (m.lower >= 0).all():
+            rows = tag(model.compiled.rows, model.relaxed.row_labels, Sites())
+            rows = Tags.joined([rows, rows.blank(len(m.row_upper) - len(rows.family))])
+            relaxation = Relaxation(Program(m, problem.columns, rows, problem.sites.is_customer), clock.check)
+            if (solution := relaxation.solve(relaxation.box, Accuracy(share=1e-4))).converged:
+                return solution.bound == np.inf
+        linear = replace(m, integer=np.zeros_like(m.integer))
+        return model.solve(linear, clock, solver="ipx", run_crossover="off") is None

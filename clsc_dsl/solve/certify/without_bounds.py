@@ -1,8 +1,8 @@
 """The model with no derived bound at all, in which the checks look for a plan that such a bound has cut off.
 
 Without a bound U there is no row  activity ≤ U · gate.  In its place stands a *tie*: the activity is 0 if the binary
-gate is. A tie whose gate is fixed is exact. One whose gate is free is left out, which gives a relaxation, unless the
-spec itself states a limit on the activity, which then serves as U.
+gate is. A tie whose gate is fixed is exact. One whose gate is free is left out, which gives a relaxation. The
+limits that the spec itself states keep their gates.
 """
 
 from dataclasses import replace
@@ -10,12 +10,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-import pandas as pd
 import scipy.sparse
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.model import Built
-from clsc_dsl.model.activity import FAR
 from clsc_dsl.model.compiler import compile_without_bounds
 from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import HUGE
@@ -28,17 +26,18 @@ Status = highspy.HighsModelStatus
 _UNIT = 1e-2
 """Quantities are counted in this share of their typical total, which is spread over sites and periods."""
 
+_GUESS, _HUGE_GATE = 1e4, 1e7
+"""In those units: the guess at the most that a term of a tie can be, and the largest coefficient of a gate."""
+
 
 class WithoutBounds:
     """Its columns are those of the compiled model. A plan is given in the spec's units, and a cost in its money."""
 
     def __init__(self, compiled: Built) -> None:
-        self.relaxed = relaxed = Relaxed(compile_without_bounds(compiled), _UNIT)
-        self.ties, self.gates, self.money = relaxed.ties, relaxed.gates, relaxed.money
-        m = relaxed.matrix
-        self.matrix = self._tied(
-            replace(m, row_upper=np.where(m.row_upper > HUGE, np.inf, m.row_upper)), self._stated(m)
-        )
+        self.compiled = compile_without_bounds(compiled)
+        self.relaxed = relaxed = Relaxed(self.compiled, _UNIT)
+        self.matrix, self.ties, self.gates = _without_huge_gates(relaxed)
+        self.money = relaxed.money
 
     def within(self, lower: Array, upper: Array) -> Matrix:
         """The relaxation with these bounds on the columns. Its last rows are the ties."""
@@ -52,8 +51,10 @@ class WithoutBounds:
 
     def guessed(self, lower: Array, upper: Array) -> Matrix:
         """As `within`, but with a generous guess at U for the ties whose gates are free. It may lack some plans."""
-        is_free = (self.gates @ upper > 0) & (self.gates @ lower == 0)
-        return self._tied(self.within(lower, upper), np.where(is_free, abs(self.ties.a).sum(axis=1) * FAR * 10, np.inf))
+        at = np.flatnonzero((self.gates @ upper > 0) & (self.gates @ lower == 0))
+        m, activity = self.within(lower, upper), self.ties.a[at]
+        rows = activity - scipy.sparse.diags_array(abs(activity).sum(axis=1) * _GUESS) @ self.gates[at]
+        return replace(m.with_cuts(rows), row_upper=np.append(m.row_upper, self.ties.row_upper[at]))
 
     def broken_gate(self, x: Array, free: Array) -> int | None:
         """Of the `free` binaries that are 0, the one that lets most through."""
@@ -89,21 +90,19 @@ class WithoutBounds:
         clock.check()
         raise Unsolved(highs.modelStatusToString(status))
 
-    def _stated(self, m: Matrix) -> Array:
-        """For each tie, the least limit that a row of the model puts on the same activity. It may be infinite."""
-        limits = np.flatnonzero(np.isinf(m.row_lower) & (m.row_upper <= FAR * FAR))
-        probe = np.random.default_rng(0).uniform(1, 2, len(m.cost))  # equal rows give equal products with it
-        rows = pd.DataFrame({"key": m.a[limits] @ probe, "row": limits, "limit": m.row_upper[limits]})
-        rows = rows.sort_values("limit").drop_duplicates("key").set_index("key").reindex(self.ties.a @ probe)
-        found = np.flatnonzero(rows["row"].notna())
-        same = found[np.diff((m.a[rows["row"].to_numpy()[found].astype(int)] != self.ties.a[found]).indptr) == 0]
-        stated = np.full(len(rows), np.inf)
-        stated[same] = rows["limit"].to_numpy()[same]
-        return stated
 
-    def _tied(self, m: Matrix, most: Array) -> Matrix:
-        """`m` with a row for each tie whose activity has a finite `most`."""
-        at = np.flatnonzero(np.isfinite(most))
-        limit = self.ties.row_upper[at]
-        rows = self.ties.a[at] - scipy.sparse.diags_array(np.maximum(most[at] - limit, 0.0)) @ self.gates[at]
-        return replace(m.with_cuts(rows), row_upper=np.append(m.row_upper, limit))
+def _without_huge_gates(relaxed: Relaxed) -> tuple[Matrix, Matrix, scipy.sparse.csr_array]:
+    """The matrix, the ties and their gates, once each limit that only stands for "no limit" has been made a tie.
+
+    As a coefficient it would defeat the solver. So it goes to the right-hand side of its row.
+    """
+    m, ties = relaxed.matrix, relaxed.ties
+    a, row_of = m.a, np.repeat(np.arange(len(m.row_upper)), np.diff(m.a.indptr))
+    is_gate = np.isinf(m.row_lower)[row_of] & (m.integer & (m.upper == 1))[a.indices] & (a.data < 0)
+    counts_goods = abs(a) @ (relaxed.activity_of >= 0) > 0
+    rows = np.unique(row_of[is_gate & counts_goods[row_of] & (a.data < -_HUGE_GATE)])
+    gates = scipy.sparse.csr_array((-a.data * is_gate * np.isin(row_of, rows), a.indices, a.indptr), a.shape)
+    a, row_upper = a + gates, m.row_upper + gates.sum(axis=1)
+    ties = replace(ties.with_cuts(a[rows]), row_upper=np.append(ties.row_upper, m.row_upper[rows]))
+    every_gate = scipy.sparse.vstack([relaxed.gates, (gates[rows] > 0) * 1.0], format="csr")
+    return replace(m, a=a, row_upper=np.where(row_upper > HUGE, np.inf, row_upper)), ties, every_gate
