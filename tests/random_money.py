@@ -9,6 +9,9 @@ from tests.reference.reading import Reading
 
 _PAID_ONCE = ("fixed", "closing", "exclusion", "expansion", "residual")
 
+_ENDLESS = ("supply", "production", "storage", "disposal", "carbon", "expansion")
+"""Kinds that a plan can often run up at will."""
+
 
 def money_rule(generator, favoured=()):
     """Its first sum is of one of the `favoured` kinds, if the spec has any."""
@@ -39,6 +42,24 @@ def money_rule(generator, favoured=()):
     if chance(0.45):
         rule["penalty"] = pick(0.3, 4, 40)
     return rule
+
+
+def stretching_rule(generator, favoured=()):
+    """It calls for several times as much of something as the demand does, by a least or by a share either way.
+
+    Any bound that is derived for that activity then rests on this rule alone. It has a `favoured` kind on one side.
+    """
+    pick, spec = generator.pick, Reading(generator.spec)
+    sizes = {key: size for key, size in _sizes(spec).items() if size > 0}
+    raised, other = pick(*(key for key in sizes if key[1] in _ENDLESS)), pick(*sizes)
+    if chosen := [key for key in sizes if key[0] == "cost" and key[1] in favoured]:
+        raised, other = pick((pick(*chosen), other), (raised, pick(*chosen)))
+    wanted = sizes[raised] * generator.random.uniform(3, 20)
+    forms = [_terms(raised) | {"min": round(wanted, 3)}]
+    if other != raised:
+        forms.append(_terms(raised) | {"per": _terms(other), "min": float(f"{wanted / sizes[other]:.3g}")})
+        forms.append(_terms(other) | {"per": _terms(raised), "max": float(f"{sizes[other] / wanted:.3g}")})
+    return pick(*forms) | pick({}, {"each": ["macro"]}) | pick({}, {}, {"penalty": 400})
 
 
 def _terms(key):

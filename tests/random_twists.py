@@ -1,7 +1,7 @@
 """Changes that make a random spec hard on a solver's proofs. Each takes the dice of the spec's own generator."""
 
 from tests.random_additions import Additions
-from tests.random_money import money_rule
+from tests.random_money import money_rule, stretching_rule
 from tests.random_rules import random_rule
 from tests.reference.reading import Reading
 
@@ -32,17 +32,17 @@ class Twists(Additions):
         spec, sites = Reading(self.spec), self.plants["sites"]
         cells = [(site, good) for site in self.markets["sites"] for good in self.generator.goods]
         demand = sum(spec.get(self.markets, "demand", t=0, site=site, product=good) for site, good in cells) + 5
-        shares = {site: self.random.uniform(0.1, 0.45) for site in sites}
-        worth = demand * len(self.macros) * self.pick(2, 5, 10)
+        shares = {site: self.random.uniform(0.08, 0.25) for site in sites}
+        worth = demand * len(self.macros) * self.pick(1, 3, 8)
         most = {site: round(share * demand / spec.n, 2) for site, share in shares.items()}
-        fixed = {site: round(share * worth * self.random.uniform(0.75, 1.35)) for site, share in shares.items()}
+        fixed = {site: round(share * worth * self.random.uniform(0.85, 1.15)) for site, share in shares.items()}
         self.plants["supply"]["max"] = {"by": ["site"], "values": most}
         self.plants["fixed_cost"] = {"by": ["site"], "values": fixed}
 
     def budget(self):
         """It pays for a few plants, and leaves enough over for a fraction of another."""
         prices = self.plants["fixed_cost"]["values"].values()
-        most = round(self.random.uniform(1.2, 4) * sum(prices) / len(prices), 1)
+        most = round(self.random.uniform(*self.pick((0.15, 0.35), (0.35, 0.6), (0.35, 0.6))) * sum(prices), 1)
         self.markets.setdefault("unmet_cost", self.value(15, 70, site=self.markets["sites"]))
         self.rules["budget"] = {"of": "cost", "at": "plants", "where": {"kind": ["fixed"]}, "max": most}
 
@@ -115,7 +115,8 @@ class Twists(Additions):
         """Plants start with little or no capacity, and may add any amount."""
         key, sites = self.pick("supply", "throughput"), self.plants["sites"]
         self.plants.setdefault(key, {})["max"] = self.pick(0, 0, 4)
-        terms = self.plants.setdefault("expansion", {})[key] = {"cost": self.value(0.5, 6, site=sites, macro=True)}
+        cost = self.value(*self.pick((0.5, 6), (2, 2.5), (2, 2.5)), site=sites, macro=True)
+        terms = self.plants.setdefault("expansion", {})[key] = {"cost": cost}
         if self.chance(0.3):
             terms["operating_cost"] = self.value(0.1, 1, site=sites)
 
@@ -124,8 +125,10 @@ class Twists(Additions):
 
     def money_rules(self):
         """The first is often on carbon, whose rate alone comes from two keys."""
-        for favoured in [self.pick((), ["carbon"]), (), ()][: self.pick(1, 2, 2, 3)]:
-            self.add_rule(money_rule(self.generator, favoured))
+        first, favoured = self.pick(money_rule, stretching_rule, stretching_rule), self.pick((), ["carbon"], ["carbon"])
+        self.add_rule(first(self.generator, favoured))
+        for _ in range(self.pick(0, 0, 1, 2) + (first is money_rule)):
+            self.add_rule(money_rule(self.generator))
 
     def commitments(self):
         """A least spend in each macro period on what scenarios share. It is 0 until a scenario sets it."""
@@ -135,7 +138,7 @@ class Twists(Additions):
 
     def scenarios(self):
         """They differ in the size and timing of demand, and in the limits of rules."""
-        self.spec["scenarios"] = {}
+        self.spec["scenarios"], spend = {}, self.pick(100, 1000, 5000)
         for number, probability in enumerate(self.pick((0.5, 0.5), (0.1, 0.9), (0.2, 0.3, 0.5))):
             changes, factors = {}, {}
             for path in (f"echelons.{name}.demand" for name, echelon in self.echelons.items() if "demand" in echelon):
@@ -145,7 +148,9 @@ class Twists(Additions):
                     changes[f"{path}.times"] = {"by": ["macro"], "values": shape | {self.pick(*self.macros): 1}}
             for name, rule in self.rules.items():
                 if name == "spend":
-                    least = dict.fromkeys(self.macros, 0) | {self.pick(*self.macros): self.pick(50, 300, 1500)}
+                    least = dict.fromkeys(self.macros, 0) | {
+                        self.pick(*self.macros): self.random.randint(spend, 2 * spend)
+                    }
                     changes["rules.spend.min"] = {"by": ["macro"], "values": least}
                 elif len(sides := rule.keys() & {"min", "max"}) == 1 and self.chance(0.5):
                     (side,) = sides

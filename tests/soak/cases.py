@@ -32,7 +32,7 @@ def _units(seed):
 
 
 def _budget(seed):
-    network = Network(seed, plants=(6, 9), calendars=CALENDARS[:4])
+    network = Network(seed, plants=(6 + 3 * (seed % 2), 9), calendars=CALENDARS[:4])
     return Twists(network).twisted(capacities=1, budget=1, residual_value=0.1, stores=0.15)
 
 
@@ -54,7 +54,7 @@ def _years(seed):
 
 
 def _scenarios(seed):
-    return Twists(Network(seed, plants=(1, 4), calendars=[(1, 2), *_LONGER[:3]])).twisted(
+    return Twists(Network(seed, plants=(1, 3), calendars=[(1, 2), *_LONGER[:3]])).twisted(
         like_years=0.2, bought_capacity=0.85, expansion=0.1, stores=0.2, staged_prices=0.15, exclusion=0.1,
         commitments=0.7, quantity_rule=0.2, money_rules=0.15, scenarios=1,
     )  # fmt: skip
