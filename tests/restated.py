@@ -208,6 +208,23 @@ def with_endless_market(spec, demand):
     return spec
 
 
+def with_separate_years(spec, random):
+    """Macro periods of unequal `years`, with no stock, lag, staged opening or round trip to join one year to the next.
+
+    Its optimum is not that of `spec`. `min_collection` goes too, as it may start late in the first year alone.
+    """
+    spec = copy.deepcopy(spec)
+    spec["time"] |= {"years": [random.randint(2, 3) for _ in spec["time"]["macro"]], "discount_rate": 0.1}
+    spec["time"]["years"][random.randrange(len(spec["time"]["macro"]))] += 1
+    spec["flows"] = {name: flow for name, flow in spec["flows"].items() if flow["from"] != flow["to"]}
+    for section in (*spec["flows"].values(), *spec["bom"].values()):
+        section.pop("time", None)
+    for echelon in spec["echelons"].values():
+        for key in ("storage", "opening", "min_collection"):
+            echelon.pop(key, None)
+    return spec
+
+
 def renamed_and_reordered(spec, random):
     """Periods keep their order, as it has a meaning."""
     names = [*spec["products"], *spec["echelons"], *spec["bom"], *spec["flows"], *"ABCD", "small", "large", "hours"]

@@ -9,6 +9,7 @@ import pytest
 from tests import restated
 from tests.helpers import solve
 from tests.random_specs import random_spec
+from tests.reference.years import written_out
 
 SEEDS = range(*map(int, os.environ.get("CLSC_SEEDS", "0:3").split(":")))
 
@@ -45,6 +46,15 @@ def test_limits_that_cannot_bind(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_other_names_in_another_order(seed):
     assert_same(restated.renamed_and_reordered(random_spec(seed), random.Random(seed)), seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_like_years_written_out_one_by_one_where_nothing_joins_them(seed):
+    """With the design given, each year is then a problem of its own, and like years are the same problem."""
+    spec = restated.with_separate_years(random_spec(seed), random.Random(seed))
+    short, long = solve(spec), solve(written_out(spec)[0])
+    assert long.status == short.status
+    assert long.objective == (short.objective and pytest.approx(short.objective, rel=2e-6, abs=1e-4))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

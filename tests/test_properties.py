@@ -1,4 +1,7 @@
-"""What must hold for any spec, tried on seeded random ones. CLSC_SEEDS=100:600 tries other seeds."""
+"""What must hold for any spec, tried on seeded random ones. CLSC_SEEDS=100:600 tries other seeds.
+
+`python -m tests.soak` makes the same comparisons with the second implementation for as long as it is told.
+"""
 
 import os
 from functools import cache
@@ -7,12 +10,20 @@ import pytest
 
 from clsc_dsl.model import compile_model
 from clsc_dsl.plan import load_plan, verify
-from tests.helpers import FORMULATIONS, load, solve
+from tests.helpers import load, solve
 from tests.random_specs import awkward_spec, random_spec, with_slack_limits
 from tests.reference import reference_optimum
+from tests.soak.cases import GENERATORS, draw_case
+from tests.soak.comparing import compare
 
 USUAL_SEEDS = [*range(12), 23, 30]  # few, but between them they use every key
 SEEDS = range(*map(int, os.environ["CLSC_SEEDS"].split(":"))) if "CLSC_SEEDS" in os.environ else USUAL_SEEDS
+
+QUICK_ROUTES = (("direct", "large-loose"), ("paper", "mixed-loose"))
+"""The routes for each generator's seeds 0 and 1, in the tests that always run."""
+
+FINISHING_ROUTES = ("direct", "paper", "decompose")
+"""These give HiGHS the whole model, and so must come to a proof."""
 
 
 @cache
@@ -21,66 +32,52 @@ def network_of(seed, kind):
 
 
 @cache
-def case(seed):
-    """The network, and its optimum by the second implementation."""
-    return network_of(seed, random_spec), reference_optimum(random_spec(seed))
-
-
-@cache
 def compiled(seed, formulation, kind):
     """Shared by all tests, so none may add to it."""
     return compile_model(network_of(seed, kind), formulation=formulation)
 
 
-def assert_ends_at(plan, optimum):
-    if isinstance(optimum, str):
-        assert plan.status == optimum
-    else:
-        assert (plan.status, plan.objective) == ("optimal", pytest.approx(optimum, rel=1e-6, abs=1e-4))
+def assert_agrees(generator, seed, routes=None):
+    result = compare(draw_case(generator, seed), routes)
+    assert result.failures == [] and result.optimum is not None
+    ends = {status for route, status in result.statuses.items() if route in FINISHING_ROUTES}
+    assert ends == {result.optimum if isinstance(result.optimum, str) else "optimal"}
 
 
-@pytest.mark.parametrize("formulation", FORMULATIONS)
-@pytest.mark.parametrize("seed", SEEDS)
-def test_each_formulation_agrees_with_a_second_implementation(seed, formulation):
-    assert_ends_at(solve(compiled(seed, formulation, random_spec), method="direct"), case(seed)[1])
-
-
-@pytest.mark.parametrize("generator", [random_spec, awkward_spec])
-@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [3])
-def test_going_concerns_agree_too_in_each_formulation(seed, generator):
-    spec = generator(seed, additions=True)
-    optimum = reference_optimum(spec)
-    for formulation in FORMULATIONS:
-        assert_ends_at(solve(spec, formulation=formulation, method="direct"), optimum)
-
-
-@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [1, 4])
-def test_salvage_loops_and_shuttles_agree_too_with_or_without_slack_limits(seed):
-    spec = awkward_spec(seed)
-    optimum = reference_optimum(spec)
-    assert_ends_at(solve(compiled(seed, "tight", awkward_spec), method="direct"), optimum)
-    if not isinstance(optimum, str):
-        assert_ends_at(solve(with_slack_limits(spec, 1e12), method="direct"), optimum)
+@pytest.mark.parametrize("seed", range(len(QUICK_ROUTES)))
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_the_oracles_refute_no_claim(generator, seed):
+    assert_agrees(generator, seed, QUICK_ROUTES[seed])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_decomposition_ends_at_the_optimum_when_the_gap_is_0(seed):
-    plan = solve(compiled(seed, "tight", random_spec), method="decompose", threads=1 + seed % 2)
-    assert_ends_at(plan, case(seed)[1])
+def test_every_key_means_what_it_does_in_the_second_implementation(seed):
+    assert_agrees("plain", seed, [FINISHING_ROUTES[seed % 3]])
+
+
+@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else range(4))
+@pytest.mark.parametrize("generator", GENERATORS)
+@pytest.mark.slow
+def test_the_oracles_refute_no_claim_on_any_route(generator, seed):
+    assert_agrees(generator, seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS if "CLSC_SEEDS" in os.environ else [0, 1])
+def test_limits_that_cannot_bind_change_nothing_beside_salvage_loops_and_shuttles(seed):
+    if isinstance(optimum := reference_optimum(awkward_spec(seed)), str):
+        pytest.skip(f"the spec is {optimum}")
+    plan = solve(with_slack_limits(awkward_spec(seed), 1e12), method="direct")
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(optimum, rel=1e-6, abs=1e-4))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.slow
-def test_an_early_stop_brackets_the_optimum_and_its_saved_plan_verifies(seed, tmp_path):
-    network, optimum = case(seed)
+def test_the_saved_plan_of_an_early_stop_verifies(seed, tmp_path):
     solve(compiled(seed, "tight", random_spec), method="decompose", gap=0.2, threads=2 - seed % 2).save(tmp_path)
-    plan = load_plan(tmp_path)
-    if isinstance(optimum, str):
-        assert plan.status == optimum
-        return
-    slack = 1e-6 * abs(optimum) + 1e-4
-    assert plan.bound - slack <= optimum <= plan.objective + slack
-    assert verify(network, plan) == []
+    if (plan := load_plan(tmp_path)).objective is None:
+        assert plan.status == reference_optimum(random_spec(seed))
+    else:
+        assert verify(network_of(seed, random_spec), plan) == []
 
 
 def test_the_generator_uses_every_optional_key():

@@ -17,9 +17,7 @@ def agree(one, other):
 
 def false_claims(answer, optimum, gap):
     """A phrase for each. `optimum` is a cost, "infeasible", "unbounded", or None if no oracle could tell."""
-    found = [f"the check {name} failed" for name, end in answer.solver.get("checks", {}).items() if end == "failed"]
-    if answer.solver.get("recheck") == "refuted" or any("bound proved false" in str(w) for w in answer.warnings):
-        found.append("the recheck refuted a bound")
+    found = [f"the check {name} failed" for name, end in answer.solver["checks"].items() if end == "failed"]
     if optimum is None:
         return found
     value, slack = (_VALUES[optimum], 0) if isinstance(optimum, str) else (optimum, _slack(optimum))

@@ -35,7 +35,6 @@ class Answer:
     objective: float | None
     bound: float | None
     solver: dict  # as in summary.json
-    warnings: tuple = ()
 
 
 def routes_for(case):
@@ -54,8 +53,10 @@ def routes_for(case):
 
 
 def _mixed(dice):
+    """Some are also cautious, as a solve is after a check has failed."""
     ends = Thresholds(), Thresholds.as_if_large()
-    return Thresholds(**{field.name: getattr(dice.choice(ends), field.name) for field in fields(Thresholds)})
+    chosen = {field.name: getattr(dice.choice(ends), field.name) for field in fields(Thresholds)}
+    return Thresholds(**chosen | {"cautious": dice.random() < 0.15})
 
 
 def solver_of(path, stochastic):
@@ -72,11 +73,10 @@ def solver_of(path, stochastic):
     def solve(route):
         if not stochastic:
             plan = solve_model(compiled(route.formulation), route.settings)
-            return Answer(plan.status, plan.objective, plan.bound, plan.summary["solver"], plan.summary["warnings"])
+            return Answer(plan.status, plan.objective, plan.bound, plan.summary["solver"])
         outcome, plans = solve_scenarios(compiled(route.formulation), route.settings)
         costs = [(loaded()[name][0], plan.objective) for name, plan in plans.items()]
         expected = None if costs[0][1] is None else sum(probability * cost for probability, cost in costs)
-        warnings = next(iter(plans.values())).summary["warnings"]
-        return Answer(outcome.status, expected, outcome.bound, outcome.solver, warnings)
+        return Answer(outcome.status, expected, outcome.bound, outcome.solver)
 
     return solve

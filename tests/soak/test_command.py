@@ -63,7 +63,7 @@ def test_no_spec_is_begun_once_the_time_is_up(tmp_path, capsys):
     ],
 )
 def test_only_false_claims_count(status, objective, bound, optimum, expected):
-    assert false_claims(Answer(status, objective, bound, {}), optimum, 0.1) == expected
+    assert false_claims(Answer(status, objective, bound, {"checks": {}}), optimum, 0.1) == expected
 
 
 def test_a_failed_check_counts_though_the_answer_is_right():
