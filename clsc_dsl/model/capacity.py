@@ -41,7 +41,7 @@ def add_capacity(b: Builder, echelon: Facilities) -> None:
             b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", key=key)
             return
         if bounds.gates_every_limit:
-            stated = np.isfinite(most).all("size")
+            stated = (most < np.inf).all("size")
             b.require(f"{kind}_size", name, activity - (sized * most).sum("size"), "<=", where=stated, key=key)
         else:
             b.require(f"{kind}_size", name, activity, "<=", most.max("size"), key=key)

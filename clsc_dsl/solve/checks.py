@@ -23,6 +23,7 @@ class Checks:
 
     outcomes: dict[Check, str] = field(default_factory=dict)  # passed, failed or unfinished
     failures: dict[Check, str] = field(default_factory=dict)  # what each first found, as part of a sentence
+    recheck: str | None = None  # of the last claim of optimality: passed, refuted or unfinished
     neighbours: tuple[int, int] | None = None  # how many designs one change away were tried, and how many there are
 
     def note(self, check: Check, finished: bool = True) -> None:
@@ -43,9 +44,9 @@ class Checks:
 
     def summary(self) -> Solver:
         """Its keys of `solver` in summary.json."""
-        recheck, tried = self.outcomes.get(Check.RECHECK), self.neighbours
+        tried = self.neighbours
         return {
-            "recheck": "refuted" if recheck == "failed" else recheck,
+            "recheck": self.recheck,
             "checks": {check.value: self.outcomes[check] for check in Check if check in self.outcomes},
             "neighbours": tried and {"tried": tried[0], "of": tried[1]},
         }

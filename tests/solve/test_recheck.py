@@ -49,7 +49,7 @@ def test_a_derived_bound_that_cuts_off_a_better_plan_gives_way_to_that_plan():
     """Within the bound: 10 + 10 + 5 × 5 + 5 × 12 = 105. Buying 20 to send all fast: 10 + 20 + 50 = 80."""
     plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
     assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(80), pytest.approx(80))
-    assert plan.summary["solver"]["recheck"] == "refuted" and "with the same binaries" in plan.summary["warnings"][-1]
+    assert plan.summary["solver"]["checks"]["recheck"] == "failed" and "with the same binaries" in plan.summary["warnings"][-1]
 
 
 def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):

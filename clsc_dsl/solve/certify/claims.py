@@ -45,6 +45,7 @@ def check_optimum(problem: Problem, search: Search, started: float, threads: int
             _run(search, together)
 
     search.checks.note(Check.RECHECK, recheck.outcome == "passed")
+    search.checks.recheck = recheck.outcome if recheck.refuted_by is None else "refuted"
     if tries_neighbours:
         search.checks.note(Check.NEIGHBOURS, neighbours.tried > 0 or neighbours.count == 0)
         search.checks.neighbours = None if neighbours.count is None else (neighbours.tried, neighbours.count)

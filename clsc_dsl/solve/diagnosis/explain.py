@@ -47,7 +47,7 @@ def unconfirmed(network: Network, undecided: bool) -> Finding:
             "A limit may be missed by next to nothing, or numbers may differ widely in size",
         )
         if undecided
-        else ("the time ran out", "Give it more time, or set a maximum on each site's supply, storage and disposal")
+        else ("it did not finish", "Give it more time, or set a maximum on each site's supply, storage and disposal")
     )
     text = (
         "The spec probably has no plan, but that is not proven. The search found none within the bounds that clsc "
