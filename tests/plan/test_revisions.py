@@ -32,6 +32,7 @@ def fresh():
 def test_the_revision_is_stated_or_inferred(fresh):
     plans = [stored("format1")[1], stored("years_sound")[1], fresh[1]]
     assert [revision_of(plan.summary) for plan in plans] == [FIRST, INVESTMENT, CURRENT]
+    assert revision_of(fresh[1].summary | {"format_revision": 0}) == FIRST  # or no table would be asked for
 
 
 @pytest.mark.parametrize("table", COLUMNS)
