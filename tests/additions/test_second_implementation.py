@@ -51,6 +51,15 @@ CHANGES = {
     # Five years buy 50. One year is 4 over, which is paid five times at 2. All years are 44 over, which is paid once.
     "a rule counts one year": ("{time.years: 5, rules.r: {of: bought, each: macro, max: 6, penalty: 2}}", 90),
     "or all years": ("{time.years: 5, rules.r: {of: bought, each: macro, max: 6, penalty: 2, all_years: true}}", 138),
+    # Five years buy 50, less 3 of residual value. One year's 10, less that 3, is 1 over, which is paid five times at 2.
+    "a rule on cost may count one year": (
+        """
+        time.years: 5
+        echelons.plants.residual_value: 3
+        rules.r: {of: cost, each: macro, max: 6, penalty: 2, all_years: false}
+        """,
+        57,
+    ),
     # P has no stock of `back`, so no rule holds for it. It keeps 3 of p, on top of the 10 that it sends.
     "no stock of what is never handled": (
         "{echelons.plants.storage: {}, rules.r: {of: stock, each: product, min: 3, penalty: 100}}",

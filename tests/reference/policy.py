@@ -40,7 +40,7 @@ def add_rule(mip, rule):
 
 
 def _counts_every_year(terms):
-    return terms["of"] == "cost" or terms.get("all_years")
+    return terms["of"] == "cost" if terms.get("all_years") is None else terms["all_years"]
 
 
 def _years_of_penalty(mip, rule, cell):
@@ -67,7 +67,8 @@ def _sums(mip, terms):
             continue
         if "kind" in where and labels["kind"] not in listed(where["kind"]):
             continue
-        if not _counts_every_year(terms) and year != mip.years_of(labels["macro"])[0]:
+        the_one_year = mip.years_of(labels["macro"])[-1 if labels.get("kind") == "residual" else 0]
+        if not _counts_every_year(terms) and year != the_one_year:
             continue
         failed = {index for index in where if index != "max_distance" and labels[index] not in listed(where[index])}
         if labels.get("distance", 0) > where.get("max_distance", inf):
