@@ -67,6 +67,9 @@ def _add_figures(summary: Summary, network: Network, tables: dict[str, pd.DataFr
     bound = summary["bound"]
     if bound is not None and -TOLERANCE * max(turnover, 1.0) <= objective - bound <= _ROUNDED * turnover:
         bound = objective  # they differ only by rounding, and a gap is never negative
+    asked = summary["solver"].get("gap", math.inf)
+    if bound is not None and objective - bound > asked * abs(objective) + TOLERANCE * max(turnover, 1.0):
+        summary["status"] = "feasible"  # a solver's tolerance is in its own units, and can be wide beside a small cost
     sites = tables["sites"][tables["sites"]["open"] == 1]
     summary |= {
         "objective": objective,
