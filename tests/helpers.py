@@ -73,7 +73,7 @@ def solve(spec, *, set=None, formulation="tight", design=None, **settings):
     """The Plan of a compiled model, a Network, or anything that `load` takes. Unless given: a gap of 0, one thread."""
     model = load(spec, set=set) if isinstance(spec, str | dict | Path) else spec
     if not isinstance(model, Built):
-        model = compile_model(model, formulation=formulation, design=design)
+        model = compile_model(model, formulation=formulation, design=design, thresholds=settings.get("thresholds"))
     return solve_model(model, Settings(**{"gap": 0.0, "threads": 1, **settings}))
 
 

@@ -19,12 +19,19 @@ from clsc_dsl.model.totals import Sum, Totals
 from clsc_dsl.model.years import node_gains, path_gains
 from clsc_dsl.network.expansion import lowest_limit
 from clsc_dsl.network.types import Facilities, Network, Recipe
+from clsc_dsl.thresholds import Thresholds
 
 _NEXT_TO_NOTHING = 1e-10
 """A bound below this share of what customers trade sets no scale. Row by row, 0 may be neared and never reached."""
 
 
-def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activity, float] | None = None) -> Bounds:
+def derive_bounds(
+    network: Network,
+    *,
+    limits: bool = True,
+    known: Mapping[Activity, float] | None = None,
+    solves: int = Thresholds.maximised,
+) -> Bounds:
     """`known` bounds are kept by some optimal plan.
 
     With `limits` off, the bounds leave a plan whenever there is one, however far maximums are raised.
@@ -46,7 +53,7 @@ def derive_bounds(network: Network, *, limits: bool = True, known: Mapping[Activ
         credible = {a: amount for a, amount in streams.items() if amount <= FAR * FAR * typical[a]}
         typical = _typical(totals, most, needs_of(totals, most, credible))
         needs = needs_of(totals, most, streams)
-    most = totals.most(totals.maxima(_spread(totals, most, needs, known), typical))
+    most = totals.most(totals.maxima(_spread(totals, most, needs, known), typical, solves))
     needs = needs_of(totals, most, streams)
     most = _spread(totals, most, needs, known)
     for name, echelon in network.facilities.items():

@@ -17,6 +17,7 @@ from clsc_dsl.model.trial import Known, Trial
 from clsc_dsl.network.design import Design
 from clsc_dsl.network.outages import may_be_built, under_design, with_outages
 from clsc_dsl.network.types import Network
+from clsc_dsl.thresholds import Thresholds
 
 FORMULATIONS = ("tight", "paper")
 Scenarios = Mapping[str, tuple[float, Network]]
@@ -35,6 +36,7 @@ def compile_model(
     design: Design | None = None,
     deadline: float = math.inf,
     restrict: Restrict | None = None,
+    thresholds: Thresholds | None = None,
 ) -> Built:
     """The model of one network. With a `design`, its facilities are fixed.
 
@@ -43,10 +45,16 @@ def compile_model(
     """
     _check_formulation(formulation)
     alone = {"": (1.0, network if design is None else under_design(network, design))}
-    return _bounded(alone, formulation, design, deadline, restrict)
+    return _bounded(alone, formulation, design, deadline, thresholds or Thresholds(), restrict)
 
 
-def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", deadline: float = math.inf) -> Built:
+def compile_stochastic(
+    scenarios: Scenarios,
+    *,
+    formulation: str = "tight",
+    deadline: float = math.inf,
+    thresholds: Thresholds | None = None,
+) -> Built:
     """One model of several scenarios, each with its probability, that share their facilities.
 
     `open` means built and paid for, so a site that only some scenarios close is out of use in those.
@@ -54,7 +62,7 @@ def compile_stochastic(scenarios: Scenarios, *, formulation: str = "tight", dead
     _check_formulation(formulation)
     sites = may_be_built({name: network for name, (_, network) in scenarios.items()})
     whole = {name: (probability, with_outages(network, sites)) for name, (probability, network) in scenarios.items()}
-    return _bounded(whole, formulation, None, deadline)
+    return _bounded(whole, formulation, None, deadline, thresholds or Thresholds())
 
 
 def compile_elastic(compiled: Built) -> Built:
@@ -119,7 +127,12 @@ def _build(
 
 
 def _bounded(
-    scenarios: Scenarios, formulation: str, design: Design | None, deadline: float, restrict: Restrict | None = None
+    scenarios: Scenarios,
+    formulation: str,
+    design: Design | None,
+    deadline: float,
+    thresholds: Thresholds,
+    restrict: Restrict | None = None,
 ) -> Built:
     """The model with bounds from the data, or else from the cost of a known plan, from the optimum, or by a guess."""
 
@@ -130,32 +143,35 @@ def _bounded(
         return built
 
     known: Known = {name: {} for name in scenarios}
-    bounds, trial = _derived(scenarios, known), None
+    bounds, trial = _derived(scenarios, known, thresholds), None
     for settle in (Trial.within_budget, Trial.from_optimum):
         compiled = build({name: each.without_loose() for name, each in bounds.items()})
         if not compiled.untied:
             return compiled
-        trial = Trial(compiled, deadline, earlier=trial)
+        trial = Trial(compiled, deadline, thresholds, earlier=trial)
         found = settle(trial)
         if trial.settled:
             compiled.ray = trial.endless
             return compiled
         if found:
-            known, bounds = found, _derived(scenarios, found)
+            known, bounds = found, _derived(scenarios, found, thresholds)
     compiled = build(bounds)
     if trial is None or not compiled.untied:
         return compiled
     to_set = dict.fromkeys(problem for b in compiled.builders for problem in _limits_to_set(b.network, b.bounds))
-    compiled = build(_derived(scenarios, trial.guess()))
-    compiled.guess = Guess(partial(_relaxation, scenarios, known, design), list(to_set))
+    compiled = build(_derived(scenarios, trial.guess(), thresholds))
+    compiled.guess = Guess(partial(_relaxation, scenarios, known, design, thresholds), list(to_set))
     return compiled
 
 
-def _derived(scenarios: Scenarios, known: Known) -> dict[str, Bounds]:
-    return {name: derive_bounds(network, known=known[name]) for name, (_, network) in scenarios.items()}
+def _derived(scenarios: Scenarios, known: Known, thresholds: Thresholds) -> dict[str, Bounds]:
+    return {
+        name: derive_bounds(network, known=known[name], solves=thresholds.maximised)
+        for name, (_, network) in scenarios.items()
+    }
 
 
-def _relaxation(scenarios: Scenarios, known: Known, design: Design | None) -> Built:
+def _relaxation(scenarios: Scenarios, known: Known, design: Design | None, thresholds: Thresholds) -> Built:
     """A model whose optimum is no higher than the spec's. It lacks the ties that have no proven bound.
 
     A closed site that works for nothing gains more than one whose goods count twice. So round trips may count here,
@@ -167,7 +183,7 @@ def _relaxation(scenarios: Scenarios, known: Known, design: Design | None) -> Bu
         return replace(network, facilities=facilities)
 
     relaxed = {name: (probability, lenient(network)) for name, (probability, network) in scenarios.items()}
-    bounds = {name: each.without_loose() for name, each in _derived(relaxed, known).items()}
+    bounds = {name: each.without_loose() for name, each in _derived(relaxed, known, thresholds).items()}
     return _build(relaxed, bounds, design=design)
 
 

@@ -24,11 +24,8 @@ from clsc_dsl.network.types import Customers, Facilities, Flow, Network
 Sum = dict[Activity, float]
 
 _SOLVED_FOR = ("buy", "run", "dispose", "pass")
-_SOLVES = 100
-"""With more activities than this, several share a simplex solve, so that the work grows only with the spec's size."""
-
 _SUSPECT = 2.0
-"""And then only bounds above this many times the typical amount are solved for."""
+"""Where activities must share their solves, only bounds above this many times the typical amount are solved for."""
 
 _TINY = 1e-6
 """And those below this share of it. Row by row, a bound of 0 may be neared and never reached."""
@@ -73,17 +70,20 @@ class Totals:
         """A bound on each activity in the plans that keep the `known` ones, found row by row."""
         return dict(zip(self._column, propagated(self._within(known)).tolist(), strict=True))
 
-    def maxima(self, known: Mapping[Activity, float], typical: Mapping[Activity, float]) -> Sum:
-        """Bounds from all the rows together. They are tighter where recipes compete, or goods go round."""
+    def maxima(self, known: Mapping[Activity, float], typical: Mapping[Activity, float], solves: int) -> Sum:
+        """Bounds from all the rows together. They are tighter where recipes compete, or goods go round.
+
+        There are at most so many `solves`, so that the work grows only with the spec's size.
+        """
         unit = np.array([typical[activity] for activity in self._column])
         m = in_units(self._within(known), unit)
         wanted = [at for (kind, *_), at in self._column.items() if kind in _SOLVED_FOR and m.upper[at] > 0]
-        if len(wanted) > _SOLVES:
+        if len(wanted) > solves:
             wanted = [at for at in wanted if not _TINY <= m.upper[at] <= _SUSPECT]
         most, each = m.upper.copy(), scipy.sparse.eye_array(len(unit), format="csr")
         if wanted:
             solver = Maxima(replace(m, upper=np.where(m.upper > 0, np.maximum(m.upper, _TINY), 0.0)))
-            for group in np.array_split(wanted, min(len(wanted), _SOLVES)):
+            for group in np.array_split(wanted, min(len(wanted), solves)):
                 most[group] = solver.of_each(each[group], attempts=2)
         return dict(zip(self._column, (np.minimum(most, m.upper) * unit).tolist(), strict=True))
 

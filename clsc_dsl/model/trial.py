@@ -20,6 +20,7 @@ from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.maxima import HUGE, Maxima
 from clsc_dsl.model.patience import run_until
 from clsc_dsl.model.relaxed import Relaxed
+from clsc_dsl.thresholds import Thresholds
 
 Status = highspy.HighsModelStatus
 Effort = dict[str, float]
@@ -37,9 +38,6 @@ _SEARCH_COLUMNS = 1_000_000
 _OVERHEAD = 500
 """What any solve takes, in columns."""
 
-_LARGE = 10_000
-"""A model with more columns is not searched, and any plan will do for its budget."""
-
 _GUESS = 10.0
 """A guessed bound allows this many times the typical amount, beyond what a known plan needs."""
 
@@ -56,6 +54,7 @@ class Trial:
 
     compiled: Built
     deadline: float = math.inf  # a `time.monotonic()`
+    thresholds: Thresholds = Thresholds()
     earlier: InitVar["Trial | None"] = None  # a trial of the same model with other bounds, whose plan is taken over
     endless: Array | None = None  # a direction in which a true plan can grow and earn without end, if one is found
     _no_plan: bool = False
@@ -77,7 +76,7 @@ class Trial:
         """No optimal plan costs more than a known plan, and that limits every activity that costs money."""
         relaxed, m = self._relaxed, self._relaxed.matrix
         guess = relaxed.tied(FAR / _UNIT)
-        large = len(m.cost) > _LARGE
+        large = len(m.cost) > self.thresholds.optimum_sought
         effort = _ANY_PLAN if large else _A_GOOD_PLAN
         # Choosing the sites is the hard part, so a large model is first tried with all of them open.
         first = replace(guess, lower=np.where(relaxed.is_site, m.upper, m.lower)) if large else guess
@@ -99,7 +98,7 @@ class Trial:
         If the ties rule out every plan, any bounds will do. Empty if the search gave up, or if the cost has no floor.
         """
         relaxed, m = self._relaxed, self._relaxed.matrix
-        if len(m.cost) > _LARGE:
+        if len(m.cost) > self.thresholds.optimum_sought:
             self._follow_a_ray()
             return {}
         branches = [(m.lower, m.upper)]

@@ -14,6 +14,7 @@ class Check(StrEnum):
     BOUNDS = "bounds"
     RECHECK = "recheck"
     NEIGHBOURS = "neighbours"
+    DERIVED_BOUNDS = "derived_bounds"
     INFEASIBILITY = "infeasibility"
 
 

@@ -15,7 +15,7 @@ from clsc_dsl.model.matrix import Matrix
 from clsc_dsl.model.patience import SOLVER_THREAD
 from clsc_dsl.solve import signals
 from clsc_dsl.solve.checks import Check, Checks
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 NOISE = 1e-7
 """HiGHS's feasibility tolerance. A smaller quantity is 0."""

@@ -9,7 +9,7 @@ from typing import Any
 from clsc_dsl.errors import ClscError
 from clsc_dsl.plan import Plan
 from clsc_dsl.plan.summary import Summary
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 METHODS = ("auto", "direct", "decompose")
 

@@ -15,7 +15,7 @@ from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 from tests import test_properties as properties
 from tests.helpers import load
 from tests.random_specs import awkward_spec, random_spec

@@ -6,7 +6,7 @@ import pytest
 
 from clsc_dsl.solve.decompose.build import filling
 from clsc_dsl.solve.search import Search, holds
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 from tests.decompose.support import program_of
 
 

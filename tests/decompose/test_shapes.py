@@ -10,7 +10,7 @@ from clsc_dsl.model import compile_model
 from clsc_dsl.plan import verify
 from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.solve.decompose.board import Board
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 from tests.helpers import SPECS, load, solve
 
 NAMES = [name for name, shape in SHAPES.items() if not isinstance(shape, Shape) and name != "scenarios"]

@@ -7,12 +7,11 @@ import random
 import pandas as pd
 import pytest
 
-from clsc_dsl.model import trial
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.report.why import reasons
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Cost, Move
 from clsc_dsl.study.explain.site_values import site_values
+from clsc_dsl.thresholds import Thresholds
 from tests.explain.again import cost_after
 from tests.explain.support import DEPOTS, SEEDS, explained
 from tests.helpers import load, solve, variant
@@ -38,7 +37,7 @@ def found():
 
 def test_nothing_is_proven_by_a_model_whose_bounds_are_guessed(monkeypatch):
     """Plant B in place of A costs 10 more. That no plan does without both, and that both cost more, is unproven."""
-    monkeypatch.setattr(trial, "_LARGE", 0)
+    monkeypatch.setattr("clsc_dsl.model.compiler.Thresholds", lambda: Thresholds(optimum_sought=0))
     found = explained(test_compiler.DEPOTS, alternatives=3, within=5)
     assert column(found, "swap", "swap_change")["A"] == ("B", 10)
     assert [column(found, "status")[plant] for plant in "AB"] == [("not_found",), ("within_gaps",)]

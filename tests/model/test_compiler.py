@@ -13,6 +13,7 @@ from clsc_dsl.cli import run
 from clsc_dsl.model import check_bounds, compile_model, patience, trial
 from clsc_dsl.solve import Settings, signals, solve_model
 from clsc_dsl.study.results import design_of
+from clsc_dsl.thresholds import Thresholds
 from tests.cli.support import packing
 from tests.helpers import assert_optimum, load, solve, variant, write_spec
 
@@ -78,7 +79,7 @@ def test_a_loop_with_neither_limit_nor_cost_is_bounded_by_its_optimum():
 
 @pytest.fixture
 def too_large_to_search(monkeypatch):
-    monkeypatch.setattr(trial, "_LARGE", 0)
+    monkeypatch.setattr("clsc_dsl.model.compiler.Thresholds", lambda: Thresholds(optimum_sought=0))
 
 
 FREE = variant(REWORK, "echelons.plants.supply.cost: 0")

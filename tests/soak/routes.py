@@ -6,9 +6,9 @@ from functools import cache
 
 from clsc_dsl.model import compile_model, compile_stochastic
 from clsc_dsl.solve import Settings, solve_model, solve_scenarios
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.stochastic import weighted_networks
 from clsc_dsl.study.variant import Variant
+from clsc_dsl.thresholds import Thresholds
 
 SECONDS_WITH_WHOLE_MODEL, SECONDS_WITHOUT = 20.0, 2.0
 """HiGHS on the whole model is meant to finish. Without it, a search may never close the gap."""
@@ -60,21 +60,24 @@ def _mixed(dice):
 
 
 def solver_of(path, stochastic):
-    """Gives the `Answer` for a route. The spec is loaded once, and compiled once for each formulation."""
+    """Gives the `Answer` for a route. The spec is loaded once, and compiled once for each way of compiling."""
 
     @cache
     def loaded():
         return weighted_networks(Variant(path))[0] if stochastic else Variant(path).network()
 
     @cache
-    def compiled(formulation):
-        return (compile_stochastic if stochastic else compile_model)(loaded(), formulation=formulation)
+    def compiled(formulation, thresholds):
+        compile_spec = compile_stochastic if stochastic else compile_model
+        return compile_spec(loaded(), formulation=formulation, thresholds=thresholds)
 
     def solve(route):
+        given = route.settings.thresholds
+        model = compiled(route.formulation, Thresholds(maximised=given.maximised, optimum_sought=given.optimum_sought))
         if not stochastic:
-            plan = solve_model(compiled(route.formulation), route.settings)
+            plan = solve_model(model, route.settings)
             return Answer(plan.status, plan.objective, plan.bound, plan.summary["solver"])
-        outcome, plans = solve_scenarios(compiled(route.formulation), route.settings)
+        outcome, plans = solve_scenarios(model, route.settings)
         costs = [(loaded()[name][0], plan.objective) for name, plan in plans.items()]
         expected = None if costs[0][1] is None else sum(probability * cost for probability, cost in costs)
         return Answer(outcome.status, expected, outcome.bound, outcome.solver)

@@ -16,9 +16,9 @@ from clsc_dsl.solve.decompose.relax import ladder
 from clsc_dsl.solve.decompose.relax.relaxation import Relaxation
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.stochastic import weighted_networks
 from clsc_dsl.study.variant import Variant
+from clsc_dsl.thresholds import Thresholds
 from tests.decompose.support import optimum_of
 from tests.helpers import load, solve, variant, write_spec
 
@@ -187,6 +187,18 @@ def bounds_too_small(monkeypatch):
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
 def test_a_derived_bound_that_hides_a_better_design_is_set_aside(formulation, bounds_too_small):
     assert_mended(solve(SURPLUS, formulation=formulation, thresholds=PATIENT), 100, "neighbours")
+
+
+def test_a_derived_bound_that_hides_a_design_several_changes_away_is_set_aside(bounds_too_small):
+    """A's surplus can now go only by a dock to a tip, which open for 1 each."""
+    spec = variant(SURPLUS, """
+        echelons.depots.disposal: null
+        echelons.docks: {sites: [K], fixed_cost: 1}
+        echelons.tips: {sites: [T], fixed_cost: 1, disposal: {products: [p]}}
+        flows.away: {from: depots, to: docks, products: [p]}
+        flows.over: {from: docks, to: tips, products: [p]}
+    """)  # fmt: skip
+    assert_mended(solve(spec, thresholds=PATIENT), 102, "derived_bounds")
 
 
 @pytest.mark.parametrize("method", ["direct", "decompose"])

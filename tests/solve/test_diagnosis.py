@@ -7,7 +7,7 @@ import pytest
 from clsc_dsl.model import compile_model
 from clsc_dsl.network.design import SiteDesign
 from clsc_dsl.solve import Settings, solve_model, structural_faults
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 from tests.helpers import load, solve
 
 BASE = """\

@@ -16,8 +16,8 @@ from clsc_dsl.solve import Settings, solve_model
 from clsc_dsl.solve.external import catalog
 from clsc_dsl.solve.external.attempt import Attempt
 from clsc_dsl.solve.search import Search
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.results import start_from
+from clsc_dsl.thresholds import Thresholds
 from tests.cli.support import packing
 from tests.helpers import load, solve, variant
 from tests.solve.test_driver import TWO_PLANTS

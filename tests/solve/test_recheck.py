@@ -9,8 +9,8 @@ from clsc_dsl.model import compile_model
 from clsc_dsl.solve import Settings, driver, solve_model
 from clsc_dsl.solve.certify import recheck
 from clsc_dsl.solve.direct import solve_direct
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.study.results import start_from
+from clsc_dsl.thresholds import Thresholds
 from tests.helpers import load, solve
 
 # Ore costs 1 and a box 5 to send from A, and 4 and 5 from B. A opens for 10, B for 1. The town takes 10 boxes.
@@ -49,7 +49,10 @@ def test_a_derived_bound_that_cuts_off_a_better_plan_gives_way_to_that_plan():
     """Within the bound: 10 + 10 + 5 × 5 + 5 × 12 = 105. Buying 20 to send all fast: 10 + 20 + 50 = 80."""
     plan = solve_model(with_a_rule_that_needs_more_than_the_derived_bound(2), Settings(gap=0))
     assert (plan.status, plan.objective, plan.bound) == ("optimal", pytest.approx(80), pytest.approx(80))
-    assert plan.summary["solver"]["checks"]["recheck"] == "failed" and "with the same binaries" in plan.summary["warnings"][-1]
+    assert (
+        plan.summary["solver"]["checks"]["recheck"] == "failed"
+        and "with the same binaries" in plan.summary["warnings"][-1]
+    )
 
 
 def test_a_large_model_is_rechecked_from_the_columns_of_its_plan(monkeypatch):

@@ -51,8 +51,12 @@ def check_optimum(problem: Problem, search: Search, started: float, threads: int
         search.checks.neighbours = None if neighbours.count is None else (neighbours.tried, neighbours.count)
     if (plan := recheck.refuted_by) is not None:
         search.judge(Check.RECHECK, False, "a plan with the same binaries costs less than the bound")
-    if (other := neighbours.refuted_by) is not None:
+    if neighbours.searched_all is not None:
+        search.checks.note(Check.DERIVED_BOUNDS, neighbours.searched_all)
+    if (other := neighbours.refuted_by) is not None and neighbours.searched_all is None:
         search.judge(Check.NEIGHBOURS, False, "a plan with the same or nearly the same sites costs less than the bound")
+    elif other is not None:
+        search.judge(Check.DERIVED_BOUNDS, False, "a search without the derived bounds found a plan below the bound")
     return min((each for each in (plan, other) if each is not None), key=problem.verified_cost, default=None)
 
 

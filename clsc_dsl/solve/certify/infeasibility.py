@@ -30,29 +30,13 @@ class InfeasibilityCheck:
 
     def run(self, clock: Search) -> None:
         try:
-            self._search(WithoutBounds(self.problem.compiled), clock)
+            model = WithoutBounds(self.problem.compiled)
+            is_large = len(model.matrix.cost) > clock.thresholds.checked_whole
+            if not (is_large and self._has_no_linear_solution(model, clock)):
+                self.refuted_by = model.search(clock, lambda plan: self.problem.verified_cost(plan) < np.inf)
+            self.confirmed = self.refuted_by is None
         except (ClscError, Unsolved):  # the spec's own numbers can be too much for HiGHS
             self.undecided = True
-
-    def _search(self, model: WithoutBounds, clock: Search) -> None:
-        m = model.matrix
-        if len(m.cost) > clock.thresholds.checked_whole and self._has_no_linear_solution(model, clock):
-            self.confirmed = True
-            return
-        branches = [(m.lower, m.upper)]
-        while branches:
-            lower, upper = branches.pop()
-            if (x := model.solve(model.within(lower, upper), clock)) is None:
-                continue
-            if (plan := model.plan_with(x, clock)) is not None and self.problem.verified_cost(plan) < np.inf:
-                self.refuted_by = plan
-                return
-            if (gate := model.broken_gate(x, lower < upper)) is None:
-                self.undecided = True
-                return
-            chosen = np.arange(len(x)) == gate
-            branches += [(lower, np.where(chosen, 0.0, upper)), (np.where(chosen, 1.0, lower), upper)]
-        self.confirmed = True
 
     def _has_no_linear_solution(self, model: WithoutBounds, clock: Search) -> bool:
         """The first-order method is by far the quickest to prove it, but may end undecided."""

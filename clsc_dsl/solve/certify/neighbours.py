@@ -1,8 +1,9 @@
 """Looks among the designs one change away from a plan's for a plan that costs less than the bound.
 
 A design is ruled out once a bound on its linear relaxation, on the full model, reaches the claim. Those that are not
-are then planned, the lowest first. A small model goes to HiGHS, and has no derived bounds, so the plan's own design is
-tried too. A large one goes to the first-order method, with nothing merged, pooled or cut.
+are then planned, the lowest first. A small model goes to HiGHS, and has no derived bounds, and the time that
+is left then goes to a search of all its designs. A large one goes to the first-order method, with nothing merged,
+pooled or cut.
 """
 
 import contextlib
@@ -51,6 +52,7 @@ class NeighbourCheck:
     claim: float  # in the spec's money
     tried: int = 0
     count: int | None = None  # of the designs that it could try, once they are listed
+    searched_all: bool | None = None  # whether the search of all designs came to an end, if it began
     refuted_by: Array | None = None  # a verified plan, in the spec's units
 
     def run(self, clock: Search) -> None:
@@ -62,24 +64,26 @@ class NeighbourCheck:
         if evaluator is None:
             return
         designs, self.count = neighbouring_designs(self.problem, self.x)
-        waiting, enough = [], (1 - _BOUNDING) * clock.left
-        if isinstance(evaluator, _ByHighs):
-            self._judge(evaluator.plan_with(self.x))
-            waiting.append((evaluator.bound(self.x[at]), 0, self.x[at]))
+        waiting: list[tuple[float, Array]] = []
+        enough = (1 - _BOUNDING) * clock.left
+        if isinstance(evaluator, _ByHighs) and self._refutes(evaluator.plan_with(self.x)):
+            return
         for design in designs:
-            if self.refuted_by is not None or (
-                any(bound < self.claim for bound, *_ in waiting) and clock.left < enough
-            ):
-                break
             if (bound := evaluator.bound(design[at])) >= self.claim:
                 self.tried += 1
             else:
-                waiting.append((bound, 1, design[at]))
-        # The plan's own design has been searched already, so it comes last.
-        for bound, is_other, design in sorted(waiting, key=lambda each: (-each[1], each[0])):
-            if self.refuted_by is None and bound < self.claim:
-                self._judge(evaluator.plan(design))
-                self.tried += is_other
+                waiting.append((bound, design[at]))
+            if waiting and clock.left < enough:
+                break
+        for _, design in sorted(waiting, key=lambda each: each[0]):
+            is_refuted, self.tried = self._refutes(evaluator.plan(design)), self.tried + 1
+            if is_refuted:
+                return
+        if isinstance(evaluator, _ByHighs):
+            self.searched_all = False
+            with contextlib.suppress(Unsolved):
+                evaluator.model.search(clock, self._refutes, self.claim)
+                self.searched_all = True
 
     def _evaluator(self, clock: Search) -> Evaluator | None:
         if len(self.x) <= clock.thresholds.checked_whole:
@@ -90,9 +94,10 @@ class NeighbourCheck:
 
         return ByFirstOrder(self.problem, self.x, self.claim, clock)
 
-    def _judge(self, plan: Array | None) -> None:
+    def _refutes(self, plan: Array | None) -> bool:
         if plan is not None and self.problem.verified_cost(plan) < self.claim:
             self.refuted_by = plan
+        return self.refuted_by is not None
 
 
 class _ByHighs:

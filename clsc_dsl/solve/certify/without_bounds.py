@@ -5,6 +5,7 @@ gate is. A tie whose gate is fixed is exact. One whose gate is free is left out,
 limits that the spec itself states keep their gates.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -56,7 +57,25 @@ class WithoutBounds:
         rows = activity - scipy.sparse.diags_array(abs(activity).sum(axis=1) * _GUESS) @ self.gates[at]
         return replace(m.with_cuts(rows), row_upper=np.append(m.row_upper, self.ties.row_upper[at]))
 
-    def broken_gate(self, x: Array, free: Array) -> int | None:
+    def search(self, clock: Search, is_sound: Callable[[Array], bool], claim: float = np.inf) -> Array | None:
+        """A plan that costs less than `claim` and `is_sound`, or None once it is proven that there is none.
+
+        It branches on each binary that lets goods through while it is 0. Raises `Unsolved` if it cannot tell.
+        """
+        branches = [(self.matrix.lower, self.matrix.upper)]
+        while branches:
+            lower, upper = branches.pop()
+            if (x := self.solve(self.within(lower, upper), clock, claim)) is None:
+                continue
+            if (plan := self.plan_with(x, clock, claim)) is not None and is_sound(plan):
+                return plan
+            if (gate := self._broken_gate(x, lower < upper)) is None:
+                raise Unsolved("The solution breaks no tie, and yet gives no sound plan.")
+            chosen = np.arange(len(x)) == gate
+            branches += [(lower, np.where(chosen, 0.0, upper)), (np.where(chosen, 1.0, lower), upper)]
+        return None
+
+    def _broken_gate(self, x: Array, free: Array) -> int | None:
         """Of the `free` binaries that are 0, the one that lets most through."""
         excess = np.maximum(self.ties.a @ x - self.ties.row_upper, 0.0) * (self.gates @ np.round(x) == 0)
         passing = (self.gates.T @ excess) * free

@@ -30,9 +30,9 @@ from clsc_dsl.solve.decompose.program import SLACK, Program
 from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.problem import Problem
 from clsc_dsl.solve.search import Search, Stopped
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Move, Site
 from clsc_dsl.solve.whatif.sites import with_site_columns
+from clsc_dsl.thresholds import Thresholds
 
 if TYPE_CHECKING:
     from clsc_dsl.solve.whatif.rough import Rough

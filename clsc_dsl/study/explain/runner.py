@@ -15,7 +15,6 @@ import pandas as pd
 
 from clsc_dsl.plan.summary import cost_of
 from clsc_dsl.plan.tables import tidy
-from clsc_dsl.solve.thresholds import Thresholds
 from clsc_dsl.solve.whatif.moves import Cost, Move, noise_in, open_sites, working_sites
 from clsc_dsl.solve.whatif.others import Candidate
 from clsc_dsl.study.explain import tasks
@@ -24,6 +23,7 @@ from clsc_dsl.study.explain.dispatch import Dispatcher
 from clsc_dsl.study.explain.explanation import Explanation, Tried
 from clsc_dsl.study.explain.site_values import single_moves, swaps
 from clsc_dsl.study.process import Failure
+from clsc_dsl.thresholds import Thresholds
 
 
 @dataclass(frozen=True)

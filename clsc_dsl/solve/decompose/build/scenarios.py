@@ -21,7 +21,7 @@ from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation
 from clsc_dsl.solve.layout import Tags
 from clsc_dsl.solve.search import Search, Stopped
 from clsc_dsl.solve.settings import Spread
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 _ROUGHLY, _SPARE = 1e-4, 5e-3
 """The accuracy of the solution that settles the expansions, and the share by which they are then raised."""

@@ -8,7 +8,7 @@ from clsc_dsl.solve.decompose.cuts.products import product_cuts
 from clsc_dsl.solve.decompose.cuts.sizes import size_cuts
 from clsc_dsl.solve.decompose.cuts.tracing import Balances
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 __all__ = ["Cut", "Separator", "as_rows", "separators"]
 

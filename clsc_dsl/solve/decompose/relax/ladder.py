@@ -16,7 +16,7 @@ from clsc_dsl.solve.decompose.relax.lanes import without_carriers
 from clsc_dsl.solve.decompose.relax.merging import merge_periods
 from clsc_dsl.solve.decompose.relax.pooling import pool_lanes
 from clsc_dsl.solve.layout import NONE
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 
 @dataclass(frozen=True)

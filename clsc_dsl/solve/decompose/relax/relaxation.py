@@ -15,7 +15,7 @@ from clsc_dsl.solve.decompose.grouping import numbered
 from clsc_dsl.solve.decompose.linear.first_order import Estimate, FirstOrder
 from clsc_dsl.solve.decompose.linear.shifted import Shifter
 from clsc_dsl.solve.decompose.program import Program
-from clsc_dsl.solve.thresholds import Thresholds
+from clsc_dsl.thresholds import Thresholds
 
 _NEAR = 0.5
 """A column nearly pays if its reduced cost is below this share of the mean cost of its family's goods."""

@@ -1,4 +1,4 @@
-"""The sizes at which a solve changes its course.
+"""The sizes at which compiling or solving changes its course.
 
 Much of the solver runs only on large models, whose true optimum no test can know. With lower thresholds, a small model
 takes the same course. Whatever their values, every plan and every bound must be true.
@@ -11,6 +11,10 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Thresholds:
     """Sizes count variables, unless their comment says otherwise."""
+
+    # Derived bounds
+    maximised: int = 100  # with more activities than this, several share one linear program for their maxima
+    optimum_sought: int = 10_000  # up to this size, a missing bound is sought by solving the model without it
 
     # The choice of method
     direct: int = 5000  # up to this size, HiGHS alone is as quick as the decomposition
@@ -47,9 +51,9 @@ class Thresholds:
     def as_if_large() -> "Thresholds":
         """With these, a model of any size is merged, pooled, planned and checked as a large one is."""
         return Thresholds(
-            direct=0, direct_in_one_period=0, raced=0, pooling=0, pooling_by_macro=0, shrink=math.inf, lots=0,
-            product_cuts=1, warm_leaves=2, frozen=0, carriers=0, searched=0, gathered_rows=0, simplex_rows=0,
-            checked_whole=0, diagnosed_whole=0,
+            maximised=2, optimum_sought=0, direct=0, direct_in_one_period=0, raced=0, pooling=0, pooling_by_macro=0,
+            shrink=math.inf, lots=0, product_cuts=1, warm_leaves=2, frozen=0, carriers=0, searched=0, gathered_rows=0,
+            simplex_rows=0, checked_whole=0, diagnosed_whole=0,
         )  # fmt: skip
 
     def is_large(self, variables: int, periods: int) -> bool:
