@@ -94,6 +94,7 @@ class Assembly:
     labels: int = 0
     untied: list[Untied] = field(default_factory=list)
     shut: list[Array] = field(default_factory=list)  # the labels of binaries that are held at 0
+    derived_upper: dict[str, Array] = field(default_factory=dict)  # of each family of whole numbers, as compiled
 
     def finish(self) -> None:
         """Set the objective (1), with one term for each variable that has a cost."""
@@ -168,6 +169,8 @@ class Builder:
             )
             cells = np.flatnonzero(mask)
             self.assembly.labels += mask.size
+            if integer:
+                self.assembly.derived_upper[name] = np.broadcast_to(upper, shape)[mask]
             if binary:
                 self.assembly.shut.append(labels[mask & (np.asarray(upper) == 0)])
             self.assembly.columns[name] = Family(

@@ -110,7 +110,7 @@ def _add_recipe_links(b: Builder, echelon: Facilities, recipe: Recipe, is_open: 
     if not needed.any():
         return
     most = np.full(needed.shape, bound)
-    if not b.elastic and np.isfinite(bound):
+    if not b.elastic and (np.isfinite(bound) or b.bounds.gates_every_limit):
         most = np.minimum(most, fully_expanded(echelon).production_max.values)
         for resource, use in recipe.uses.items():
             limit = echelon.resources[resource].values

@@ -125,6 +125,7 @@ class Rebuilt(Built):
         self._assembly, self._builders, self._objective = built._assembly, built._builders, built._objective
         self.ray = self.guess = None
         self._first = first
+        self.may_be_forced = False  # whether `extract` has met an addition that could call for more activity
 
     def extract(self) -> Extracted:
         own, first = super().extract(), self._first.extract()
@@ -132,10 +133,11 @@ class Rebuilt(Built):
         known = np.concatenate([family.labels for family in self._first.rows.values()])
         added = np.flatnonzero(~np.isin(first.row_labels, known))
         wider = scipy.sparse.csr_array((m.a.data, m.a.indices, m.a.indptr), (m.a.shape[0], theirs.a.shape[1]))
+        self.may_be_forced = bool(added.size) or not np.array_equal(theirs.lower[: len(m.lower)], m.lower)
         upper = theirs.upper.copy()
-        for family in (family for family in self.columns.values() if family.kind == "vehicles"):
-            at = np.searchsorted(own.column_labels, family.labels)  # no other column has a derived bound of its own
-            upper[at] = m.upper[at]
+        for name, derived in self._first._assembly.derived_upper.items():
+            at = np.searchsorted(own.column_labels, self.columns[name].labels)
+            upper[at] = np.where(upper[at] == derived, m.upper[at], upper[at])  # any other is the user's own
         matrix = replace(
             theirs, a=scipy.sparse.vstack([wider, theirs.a[added]], format="csr"), upper=upper,
             row_lower=np.append(m.row_lower, theirs.row_lower[added]),

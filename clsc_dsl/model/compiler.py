@@ -26,7 +26,7 @@ Scenarios = Mapping[str, tuple[float, Network]]
 Restrict = Callable[[Built], None]
 
 _ROOM = 16.0
-"""Bounds that have cut a plan off give way to this many times what it needs."""
+"""Bounds that are in doubt give way to this many times as much."""
 
 
 def compile_model(
@@ -72,9 +72,16 @@ def compile_elastic(compiled: Built) -> Built:
     return _build(scenarios, bounds, design=compiled.builders[0].design, elastic=True)
 
 
-def compile_without_bounds(compiled: Built) -> Built:
+def compile_without_bounds(compiled: Built) -> Rebuilt:
     """The model again, with no derived bound. It lacks every tie that needs one, and so is a relaxation."""
     return _rebuilt(compiled, lambda bounds: dict.fromkeys(bounds.most, math.inf))
+
+
+def compile_widened(compiled: Built) -> Rebuilt:
+    """The model again, with each derived bound far above both its own value and what is typical."""
+    return _rebuilt(
+        compiled, lambda bounds: {a: _ROOM * max(most, bounds.typical[a]) for a, most in bounds.most.items()}
+    )
 
 
 def compile_around(compiled: Built, plan: Array) -> Built:
@@ -86,7 +93,7 @@ def compile_around(compiled: Built, plan: Array) -> Built:
     return again
 
 
-def _rebuilt(compiled: Built, most: Callable[[Bounds], Mapping[Activity, float]]) -> Built:
+def _rebuilt(compiled: Built, most: Callable[[Bounds], Mapping[Activity, float]]) -> Rebuilt:
     scenarios = {b.scenario: (b.probability, b.network) for b in compiled.builders}
     bounds = {
         b.scenario: replace(b.bounds, most=most(b.bounds), for_rules={}, gates_every_limit=True)

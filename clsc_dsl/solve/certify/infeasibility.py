@@ -1,22 +1,44 @@
-"""Confirms that a spec has no plan, on the full model and with no derived bound.
+"""Confirms that a spec has no plan, on the full model and with its derived bounds set aside.
 
-HiGHS looks for any solution of the model without the ties that lack a stated limit. If it has none, neither has the
-spec. If its solution lets goods through a binary that is 0, the search branches on that binary. On a large model,
-the linear relaxation is tested first.
+The first test has no derived bound at all (without_bounds.py). It is exact, but where little besides those bounds ties
+goods to sites, it comes close to trying every design. If it does not end soon, the second test solves the full model
+with every derived bound many times as wide. That is a proof as long as the bounds are proven, which they are not if
+they were guessed, or if a user's own constraints may call for more activity. The first test then gets all the time.
 """
 
+import contextlib
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from clsc_dsl.arrays import Array
 from clsc_dsl.errors import ClscError
+from clsc_dsl.model.compiler import compile_widened
 from clsc_dsl.solve.certify.without_bounds import WithoutBounds
 from clsc_dsl.solve.decompose.program import Program
+from clsc_dsl.solve.direct import solve_direct
 from clsc_dsl.solve.layout import Sites, Tags, tag
 from clsc_dsl.solve.problem import Problem
-from clsc_dsl.solve.search import Search
+from clsc_dsl.solve.search import Search, Stopped
 from clsc_dsl.solve.sifting import Unsolved
+
+_BRANCHING_SECONDS = 2.0
+"""The first test branches for no longer than this where there is a second."""
+
+
+class _ForAnyPlan(Search):
+    """A search that ends with its first plan, or with the clock."""
+
+    def __init__(self, problem: Problem, clock: Search, seconds: float = np.inf) -> None:
+        deadline = min(clock.deadline, time.monotonic() + seconds)
+        super().__init__(problem.matrix, 0.0, deadline, thresholds=replace(clock.thresholds, cautious=True))
+        self.clock = clock
+
+    @property
+    def over(self) -> bool:
+        return super().over or self.x is not None or self.clock.over
 
 
 @dataclass
@@ -29,17 +51,45 @@ class InfeasibilityCheck:
     refuted_by: Array | None = None  # a verified plan, in the spec's units
 
     def run(self, clock: Search) -> None:
-        try:
-            model = WithoutBounds(self.problem.compiled)
-            is_large = len(model.matrix.cost) > clock.thresholds.checked_whole
-            if not (is_large and self._has_no_linear_solution(model, clock)):
-                self.refuted_by = model.search(clock, lambda plan: self.problem.verified_cost(plan) < np.inf)
+        model = WithoutBounds(self.problem.compiled)
+        has_second = self.problem.compiled.guess is None and not model.compiled.may_be_forced
+        with contextlib.suppress(ClscError, Unsolved, Stopped):  # the spec's own numbers can be too much for HiGHS
+            if len(model.matrix.cost) <= clock.thresholds.checked_whole or not self._has_no_linear_solution(
+                model, clock
+            ):
+                brief = _ForAnyPlan(self.problem, clock, _BRANCHING_SECONDS if has_second else np.inf)
+                self.refuted_by = model.search(brief, self._is_sound)
             self.confirmed = self.refuted_by is None
-        except (ClscError, Unsolved):  # the spec's own numbers can be too much for HiGHS
-            self.undecided = True
+            return
+        del model
+        if has_second:
+            clock.check()
+            with contextlib.suppress(ClscError):
+                self._solve_widened(clock)
+        self.undecided = not clock.over
+
+    def _is_sound(self, plan: Array) -> bool:
+        return self.problem.verified_cost(plan) < np.inf
+
+    def _solve_widened(self, clock: Search) -> None:
+        """A large model goes to the decomposition, but with nothing merged, pooled, cut or fixed."""
+        p = Problem(compile_widened(self.problem.compiled))
+        search, horizon = _ForAnyPlan(p, clock), p.compiled.network.horizon
+        with contextlib.suppress(Stopped):
+            if clock.thresholds.is_large(len(p.labels), horizon.length) and p.compiled.formulation == "tight":
+                from clsc_dsl.solve.decompose.team import workers  # it imports numba
+
+                (work,) = workers(search, Program(p.matrix, p.columns, p.rows, p.sites.is_customer), p.most, horizon, 1)
+                with threadpool_limits(1):
+                    work()
+            else:
+                solve_direct(search)
+        search.abandoned, self.confirmed = True, search.verdict == "infeasible"
+        if search.x is not None and self._is_sound(plan := search.x * p.scaled.unit):
+            self.refuted_by = plan
 
     def _has_no_linear_solution(self, model: WithoutBounds, clock: Search) -> bool:
-        """The first-order method is by far the quickest to prove it, but may end undecided."""
+        """On a large model the first-order method proves it far sooner than HiGHS does."""
         from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation  # it imports numba
 
         m, problem = model.within(model.matrix.lower, model.matrix.upper), self.problem
@@ -47,7 +97,5 @@ class InfeasibilityCheck:
             rows = tag(model.compiled.rows, model.relaxed.row_labels, Sites())
             rows = Tags.joined([rows, rows.blank(len(m.row_upper) - len(rows.family))])
             relaxation = Relaxation(Program(m, problem.columns, rows, problem.sites.is_customer), clock.check)
-            if (solution := relaxation.solve(relaxation.box, Accuracy(share=1e-4))).converged:
-                return solution.bound == np.inf
-        linear = replace(m, integer=np.zeros_like(m.integer))
-        return model.solve(linear, clock, solver="ipx", run_crossover="off") is None
+            return relaxation.solve(relaxation.box, Accuracy(share=1e-4)).bound == np.inf
+        return False

@@ -51,7 +51,7 @@ def unconfirmed(network: Network, undecided: bool) -> Finding:
     )
     text = (
         "The spec probably has no plan, but that is not proven. The search found none within the bounds that clsc "
-        f"derives, and on the full model without them {cause}. {mend}."
+        f"derives, and on the full model with those set aside {cause}. {mend}."
     )
     return finding("unconfirmed", network, (), text)
 
