@@ -99,10 +99,25 @@ def _typical(totals: Totals, most: Sum, needs: Needs) -> Sum:
                     stated[kind, name, product] = stated.get((kind, name, product), 0.0) + float(amount)
     if stated and any((anchored := amounts | stated).values()):
         size = totals.in_proportion(anchored)
+        for activity, amount in _returns_of(totals.network, size).items():
+            if activity in stated:  # or a return with no arisings would have no size to be judged by
+                stated[activity] += amount
+                size[activity] = stated[activity]
         amounts |= {
             activity: amount for activity, amount in stated.items() if most[activity] > FAR * FAR * size[activity]
         }
     return totals.in_proportion(amounts)
+
+
+def _returns_of(network: Network, amounts: Sum) -> Sum:
+    """The collections that these amounts of deliveries give rise to."""
+    returns: Sum = defaultdict(float)
+    for name, echelon in network.customers.items():
+        for recipe in echelon.recipes:
+            ((sold, quantity),) = recipe.inputs.items()
+            for product, amount in recipe.outputs.items():
+                returns["collect", name, product] += amounts["deliver", name, sold] * amount / quantity
+    return returns
 
 
 def _traded(totals: Totals, activity: Activity) -> float:

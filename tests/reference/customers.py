@@ -40,7 +40,11 @@ def _add_demand(mip, place, echelon, product, periods):
     unmet = mip.decision(("unmet", place, product), t) if demand and "unmet_cost" in echelon else 0
     mip.model.equal(arrived + unmet, demand * mip.is_open(place, t))
     mip.pay("unmet", place, t, unmet * mip.get(echelon, "unmet_cost", t=t, **cell), **cell)
-    mip.enter("unmet", place[0], t, unmet, **cell)
+    if any(
+        mip.get(echelon, "demand", t=each, site=site, product=product)
+        for site, each in every(echelon["sites"], mip.periods)
+    ):  # a rule for each product has none for one that the echelon never asks for
+        mip.enter("unmet", place[0], t, unmet, **cell)
     mip.sums["demand", t // mip.n].append(demand)
     mip.sums["delivered", t // mip.n].append(arrived)
 

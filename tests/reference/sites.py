@@ -56,4 +56,5 @@ def add_expansion(mip, place, key, terms):
 def add_served(mip, name, echelon, site):
     served = mip.decision(("served", name, site), 0, BINARY) if "exclusion_cost" in echelon else 1
     mip.open[name, site] = [served] * len(mip.macros)
-    mip.pay("exclusion", (name, site), 0, (1 - served) * mip.get(echelon, "exclusion_cost", site=site))
+    for t in mip.periods[:: mip.n]:  # it falls in the first year alone, but a rule for any other still holds
+        mip.pay("exclusion", (name, site), t, (1 - served) * mip.get(echelon, "exclusion_cost", site=site) * (t == 0))

@@ -8,6 +8,7 @@ import pytest
 
 from clsc_dsl.model import compile_model, compile_stochastic, compiler
 from clsc_dsl.solve import Settings, solve_model
+from clsc_dsl.solve.certify import infeasibility
 from clsc_dsl.solve.certify.infeasibility import InfeasibilityCheck
 from clsc_dsl.solve.certify.moves import neighbouring_designs
 from clsc_dsl.solve.decompose.cuts import Cut
@@ -242,6 +243,33 @@ TWO_CHAINS = """
 def test_infeasibility_is_confirmed_by_branching_where_only_derived_bounds_tie_goods_to_sites():
     plan = solve(TWO_CHAINS)
     assert (plan.status, checks(plan)) == ("infeasible", {"infeasibility": "passed"})
+
+
+def test_where_branching_takes_too_long_a_model_with_wider_bounds_confirms_it(monkeypatch):
+    monkeypatch.setattr(infeasibility, "_BRANCHING_SECONDS", 0.0)
+    for thresholds in (PATIENT, dataclasses.replace(LARGE, checked_whole=1000)):
+        plan = solve(TWO_CHAINS, thresholds=thresholds)
+        assert (plan.status, checks(plan)["infeasibility"]) == ("infeasible", "passed")
+
+
+def test_or_else_that_model_finds_the_plan(bounds_too_small, monkeypatch):
+    monkeypatch.setattr(infeasibility, "_BRANCHING_SECONDS", 0.0)
+    assert_mended(solve(variant(SURPLUS, "echelons.plants.closed: [B]"), thresholds=PATIENT), 100, "infeasibility")
+
+
+@pytest.mark.parametrize("capacity", [1e12, 1e20])
+def test_a_number_that_stands_for_no_limit_does_not_defeat_the_check(capacity):
+    changes = f"{{echelons.towns.demand: 0.01, flows.trunk.vehicle: {{capacity: {capacity:.0f}, cost: 5}}}}"
+    assert solve(variant(TWO_CHAINS, changes)).status == "infeasible"
+
+
+def test_a_bound_that_the_user_puts_on_vehicles_is_no_derived_bound():
+    """One vehicle on each of A's lanes takes 5, so B must open and send the other 20: 80 + 4 + 20 × 2 + 20 × 3."""
+    spec = variant(THREE, "flows.out.vehicle: {capacity: {by: from, values: {A: 5}, default: 99}, cost: 0.5}")
+    compiled = compile_model(load(variant(spec, "echelons.plants.open: [A]")))
+    compiled.model.variables["vehicles[out]"].update(upper=1)
+    plan = solve_model(compiled, Settings(gap=0, thresholds=PATIENT))
+    assert (plan.objective, plan.summary["warnings"]) == (pytest.approx(184), [])
 
 
 def test_infeasibility_that_is_not_confirmed_is_not_claimed(monkeypatch):

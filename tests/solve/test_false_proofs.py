@@ -6,6 +6,7 @@ import itertools
 import pytest
 
 from clsc_dsl.model import compile_stochastic
+from clsc_dsl.model.bounds import derive_bounds
 from clsc_dsl.solve import Settings, solve_scenarios
 from clsc_dsl.study.stochastic import weighted_networks
 from clsc_dsl.study.variant import Variant
@@ -17,7 +18,8 @@ LARGE = dataclasses.replace(Thresholds.as_if_large(), whole_model=False)
 
 def assert_proven(summary, optimum):
     assert (summary["status"], summary["objective"]) == ("optimal", pytest.approx(optimum, rel=1e-3))
-    assert summary["bound"] <= optimum * (1 + 1e-7) and "failed" not in summary["solver"]["checks"].values()
+    assert summary["bound"] <= optimum + 1e-7 * abs(optimum)
+    assert "failed" not in summary["solver"]["checks"].values()
 
 
 @pytest.mark.parametrize("products", [["screws", "presses"], ["presses", "screws"]])
@@ -53,6 +55,29 @@ def test_lanes_are_pooled_though_demand_is_unlimited_in_only_one_macro_period():
           out: {from: works, to: shops, products: [p]}
     """
     assert_proven(solve(spec, gap=0.001, thresholds=LARGE).summary, 200 - 45 * 3)
+
+
+def test_returns_from_unlimited_sales_are_sized_by_those_sales():
+    """P sells 4 and then its 900, at a margin of 7. The 50,000 g that come back of each cost 1 to fetch."""
+    spec = """
+        products: [p, grams]
+        time: {macro: 2}
+        echelons:
+          works: {sites: [P], fixed_cost: 10, supply: {products: [p], cost: 1, max: 900}, disposal: {products: [grams]}}
+          shops:
+            kind: customer
+            sites: [a]
+            demand: {by: [product, macro], values: {p: [4, unlimited]}}
+            price: 8
+            uncollected_cost: 6e-5
+        bom:
+          use: {at: shops, inputs: {p: 1}, outputs: {grams: 50000}}
+        flows:
+          out: {from: works, to: shops, products: [p]}
+          back: {from: shops, to: works, products: [grams], cost: 2e-5}
+    """
+    assert derive_bounds(load(spec)).loose == []
+    assert_proven(solve(spec).summary, 10 - 904 * 6)
 
 
 @pytest.mark.parametrize("budget", [70, 85, 100, 115])
