@@ -39,7 +39,7 @@ class Checks:
     def warning(self) -> str:
         return (
             f"A check of the proof failed: {'; '.join(self.failures.values())}. What it refuted was dropped, and the "
-            "status and the bound come from a safer method. Constraints added to the model can cause this, and so can "
+            "solve went on without it. Constraints added to the model can cause this, and so can "
             "numbers of very different sizes. Otherwise it is a fault in clsc: please report it, with the spec."
         )
 

@@ -148,14 +148,8 @@ class _Run:
         }
         search.abandoned = True
         self.x = None if search.verdict else search.x
-        return Outcome(
-            cast(Status, status),
-            bound,
-            self.size,
-            solver,
-            time.monotonic() - self.started,
-            cast(list[Finding], diagnosis),
-        )
+        findings = cast(list[Finding], diagnosis)
+        return Outcome(cast(Status, status), bound, self.size, solver, time.monotonic() - self.started, findings)
 
     def plan(self, builder: Builder, outcome: Outcome) -> Plan:
         plan = self.problem.plan(builder, self.x, outcome)
@@ -240,6 +234,8 @@ class _Run:
             search.first_plan_at = min(search.first_plan_at, guessing.first_plan_at)
         if guessing.verdict == "unbounded":
             search.verdict = "unbounded"
+        if guessing.refuted:
+            search.refute()
         if not search.over:
             self._bound_by(guess.relaxation())
         if not (search.proven or search.verdict):
@@ -419,6 +415,5 @@ class _Run:
 
     def _solve_without_presolve(self) -> None:
         if self.compiled.guess is None:
-            self.search.raise_bound(
-                self._short_run(self.search.matrix, "solving again", "direct", presolve="off").bound
-            )
+            careful = self._short_run(self.search.matrix, "solving again", "direct", presolve="off")
+            self.search.raise_bound(careful.bound)
