@@ -58,6 +58,8 @@ class Network(Generator):
     def markets(self):
         where = {"site": list("VWXYZ"[: self.random.randint(1, 5)]), "product": self.goods, "macro": True}
         market = {"kind": "customer", "sites": where["site"], "demand": self.value(5, 40, 0.05, **where)}
+        while not _has_any(market["demand"]["values"]):  # or a rule on unmet demand or revenue would select nothing
+            market["demand"] = self.value(5, 40, 0.05, **where)
         self.echelons["markets"] = market | ({"unmet_cost": self.value(15, 70, **where)} if self.chance(0.7) else {})
 
     def returns(self):
@@ -66,3 +68,7 @@ class Network(Generator):
         self.echelons["markets"]["uncollected_cost"] = self.value(1, 20, macro=True)
         self.echelons["plants"]["disposal"] = {"products": ["used"], "cost": self.value(0, 2, period=True)}
         self.flow("markets", "plants", ["used"])
+
+
+def _has_any(values):
+    return any(map(_has_any, values.values())) if isinstance(values, dict) else values > 0
