@@ -50,6 +50,17 @@ def test_the_oracles_refute_no_claim(generator, seed):
     assert_agrees(generator, seed, QUICK_ROUTES[seed])
 
 
+@pytest.mark.parametrize(
+    ("generator", "seed", "route"),
+    [
+        pytest.param("unlimited", 3009, "direct", id="returns of unlimited sales in a far smaller unit"),
+        pytest.param("awkward", 5028, "large-loose", id="a bound that only nears 0"),
+    ],
+)
+def test_specs_on_which_scaling_is_delicate(generator, seed, route):
+    assert compare(draw_case(generator, seed), [route]).failures == []
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_key_means_what_it_does_in_the_second_implementation(seed):
     assert_agrees("plain", seed, [FINISHING_ROUTES[seed % 3]])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clsc_dsl.arrays import Array
+from clsc_dsl.model.activity import Activity
 from clsc_dsl.model.builder import Builder
 
 Item = tuple[str, str]
@@ -22,6 +23,9 @@ APART, WIDEST = 2.0**10, 2.0**20
 _LEAST_TYPICAL, LEAST = 2.0**-5, 1e-3
 """No item's typical amount is left below the first, and scaling down pushes no amount below the second."""
 
+_NEXT_TO_NOTHING = 1e-12
+"""A bound below this share of what is typical sets no unit. Row by row, 0 may be neared and never reached."""
+
 
 @dataclass(frozen=True)
 class Units:
@@ -31,7 +35,7 @@ class Units:
 
 def choose_units(builders: Sequence[Builder]) -> Units:
     """Demand and returns give the size of a product, but no more than can flow: 1e9 may stand for "all we can sell"."""
-    most = _most(builders)
+    most = _most(builders, _NEXT_TO_NOTHING)
     found: dict[Item, list[Array]] = defaultdict(list)
     for b in builders:
         for item, values in _given(b):
@@ -52,7 +56,7 @@ def choose_units(builders: Sequence[Builder]) -> Units:
             largest_divisor(np.array([least.get(item, typical[item]) for item in group])),
         )
         unit |= dict.fromkeys(group, factor)
-    return Units(unit, most)
+    return Units(unit, _most(builders, 0.0))
 
 
 def power_of_two(values: Array, low: float, high: float) -> float:
@@ -69,12 +73,16 @@ def largest_divisor(values: Array) -> float:
     return max(1.0, float(2.0 ** np.floor(np.log2(smallest / LEAST))))
 
 
-def _most(builders: Sequence[Builder]) -> dict[Item, float]:
+def _most(builders: Sequence[Builder], least: float) -> dict[Item, float]:
+    """A bound below the `least` share of its activity's typical amount counts as 0."""
     most: dict[Item, float] = {}
     for b in builders:
-        bounds = [(("product", product), volume) for (_, product), volume in b.bounds.volume.items()]
-        for item, bound in [*bounds, *((("runs", recipe), runs) for recipe, runs in b.bounds.runs.items())]:
-            most[item] = max(most.get(item, 0.0), bound)
+        bounds: list[tuple[Item, float, Activity]] = [
+            *((("product", node[1]), volume, ("volume", *node)) for node, volume in b.bounds.volume.items()),
+            *((("runs", recipe), runs, ("run", recipe)) for recipe, runs in b.bounds.runs.items()),
+        ]
+        for item, bound, activity in bounds:
+            most[item] = max(most.get(item, 0.0), bound if bound >= least * b.bounds.typical[activity] else 0.0)
     return most
 
 

@@ -119,7 +119,8 @@ class Core:
 
 def _product(packed: kernels.Compressed, vector: Array, length: int) -> Array:
     product = np.zeros(length + kernels.WIDTH, np.float32)
-    kernels.multiply(packed, vector.astype(np.float32), product)
+    with np.errstate(over="ignore"):
+        kernels.multiply(packed, vector.astype(np.float32), product)
     return product[:length].astype(float)
 
 

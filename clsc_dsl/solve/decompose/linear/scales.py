@@ -46,7 +46,8 @@ class Scales:
 
     def learn(self, moved: Array, weight: Array) -> None:
         scale, kin, families = self.scale, self.kin, len(self.usual)
-        overall = (moved * weight).sum() / max((scale * weight).sum(), 1e-300)
+        with np.errstate(invalid="ignore"):  # where there is no solution, prices grow until their weights overflow
+            overall = np.nan_to_num((moved * weight).sum() / max((scale * weight).sum(), 1e-300), nan=1.0)
         overall = min(max(overall, 1 / TUNING.most_change), TUNING.most_change)
         members = np.bincount(kin, minlength=families)
         seen = moved + (TUNING.family_share * np.bincount(kin, moved, families) / np.maximum(members, 1))[kin]
