@@ -29,7 +29,7 @@ _BOUNDING = 0.6
 _NODES = 100
 """Of HiGHS's search for a plan with one design."""
 
-_NONZEROS_PER_SECOND = 4e6
+_NONZEROS_PER_SECOND = 8e6
 """With more than this in the model for each second that is left, the first-order method would not finish one design."""
 
 
