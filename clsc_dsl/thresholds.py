@@ -44,7 +44,7 @@ class Thresholds:
 
     # Checks and diagnosis
     checked_whole: int = 20_000  # up to this size, the checks of an optimum give HiGHS whole programs
-    neighbour_seconds: float = 0.4  # the least time for trying the designs one change away from an optimum
+    neighbour_seconds: float = 0.7  # the least time for trying the designs one change away from an optimum
     diagnosed_whole: int = 20_000  # above this size, the diagnosis asks a linear relaxation first
 
     @staticmethod

@@ -18,8 +18,8 @@ from clsc_dsl.solve.search import Search
 _RECHECK_SHARE, _RECHECK_SECONDS, _RECHECK_SMALL_SECONDS = 0.1, 0.7, 10.0
 """The recheck may take this share of the time so far, or else these seconds. A small model needs far fewer than its."""
 
-_NEIGHBOURS_SHARE, _NEIGHBOURS_SMALL_SECONDS = 0.05, 0.7
-"""The neighbouring designs may take this share of the time so far. A small model always gets these seconds."""
+_NEIGHBOURS_SHARE = 0.05
+"""The neighbouring designs may take this share of the time so far."""
 
 _INFEASIBILITY_SECONDS, _INFEASIBILITY_TIMES = 60.0, 3.0
 """Confirming that there is no plan may take these seconds, or this many times the time so far. It leaves half of what
@@ -36,11 +36,10 @@ def check_optimum(problem: Problem, search: Search, started: float, threads: int
     turnover = float(np.abs(problem.matrix.cost) @ np.abs(search.x))
     recheck = Recheck(problem, search.x, bound)
     neighbours = NeighbourCheck(problem, search.x, (bound - MARGIN * (turnover + 1)) * problem.scaled.money)
-    is_small = len(search.x) <= search.thresholds.direct
-    work = [(recheck.run, max(_RECHECK_SMALL_SECONDS if is_small else _RECHECK_SECONDS, _RECHECK_SHARE * so_far))]
+    least = _RECHECK_SMALL_SECONDS if len(search.x) <= search.thresholds.direct else _RECHECK_SECONDS
+    work = [(recheck.run, max(least, _RECHECK_SHARE * so_far))]
     if tries_neighbours := bool(search.parts) or len(search.x) <= search.thresholds.checked_whole:
-        least = max(search.thresholds.neighbour_seconds, _NEIGHBOURS_SMALL_SECONDS if is_small else 0.0)
-        work.append((neighbours.run, max(least, _NEIGHBOURS_SHARE * so_far)))
+        work.append((neighbours.run, max(search.thresholds.neighbour_seconds, _NEIGHBOURS_SHARE * so_far)))
     with threadpool_limits(1):
         for together in [work] if threads > 1 else [[each] for each in work]:
             _run(search, together)

@@ -26,10 +26,13 @@ from clsc_dsl.solve.sifting import Unsolved
 _BOUNDING = 0.6
 """Once a design is waiting to be planned, only this share of the time goes to bounds on others."""
 
+_SPARE_SECONDS = 0.35
+"""On a large model, these last seconds are used only until a first design is ruled out, to keep short runs short."""
+
 _NODES = 100
 """Of HiGHS's search for a plan with one design."""
 
-_NONZEROS_PER_SECOND = 8e6
+_NONZEROS_PER_SECOND = 4e6
 """With more than this in the model for each second that is left, the first-order method would not finish one design."""
 
 
@@ -65,7 +68,7 @@ class NeighbourCheck:
             return
         designs, self.count = neighbouring_designs(self.problem, self.x)
         waiting: list[tuple[float, Array]] = []
-        enough = (1 - _BOUNDING) * clock.left
+        enough, spare = (1 - _BOUNDING) * clock.left, 0.0 if isinstance(evaluator, _ByHighs) else _SPARE_SECONDS
         if isinstance(evaluator, _ByHighs) and self._refutes(evaluator.plan_with(self.x)):
             return
         for design in designs:
@@ -73,7 +76,7 @@ class NeighbourCheck:
                 self.tried += 1
             else:
                 waiting.append((bound, design[at]))
-            if waiting and clock.left < enough:
+            if (waiting and clock.left < enough) or (self.tried and clock.left < spare):
                 break
         for _, design in sorted(waiting, key=lambda each: each[0]):
             is_refuted, self.tried = self._refutes(evaluator.plan(design)), self.tried + 1
