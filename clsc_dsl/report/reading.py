@@ -76,7 +76,7 @@ class Reading:
         years = tuple(network["time"].get("years", ()))
         self._horizon = horizon = Horizon(tuple(self.macro), tuple(self.micro), self.cyclic, self.discount_rate, years)
         self.years, self.worth = horizon.spans, horizon.worth("yearly")
-        self.several_years = bool((self.years > 1).any())
+        self.several_years = horizon.several_years
         self.recovery_of_all_years = revision_of(plan.summary) >= ALL_YEARS  # or of one year of each macro period
         self.macro_names = [
             m if n == 1 else f"{m} ({n:.0f} years)" for m, n in zip(self.macro, self.years, strict=True)

@@ -11,6 +11,7 @@ from clsc_dsl.model.builder import Builder
 from clsc_dsl.plan import Plan, make_plan, verify
 from clsc_dsl.plan.decisions import Outcome
 from clsc_dsl.plan.summary import cost_of
+from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.endless import without_endless_demand
 from clsc_dsl.solve.layout import Sites, Tags, positions_of, tag
 from clsc_dsl.solve.readout import read_decisions, revenue_per_unit
@@ -69,6 +70,10 @@ class Problem:
         """Not yet verified."""
         decisions = None if x is None else read_decisions(builder, self.labels, x * self.scaled.unit)
         return make_plan(builder.network, decisions, outcome)
+
+    def program(self) -> Program:
+        """The whole model, as the decomposition takes it."""
+        return Program(self.matrix, self.columns, self.rows, self.sites.is_customer)
 
     def verified_cost(self, values: Array) -> float:
         """Of the plan whose columns have these values in the spec's units. Infinite if it fails verification."""

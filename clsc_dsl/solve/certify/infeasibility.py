@@ -79,7 +79,7 @@ class InfeasibilityCheck:
             if clock.thresholds.is_large(len(p.labels), horizon.length) and p.compiled.formulation == "tight":
                 from clsc_dsl.solve.decompose.team import workers  # it imports numba
 
-                (work,) = workers(search, Program(p.matrix, p.columns, p.rows, p.sites.is_customer), p.most, horizon, 1)
+                (work,) = workers(search, p.program(), p.most, horizon, 1)
                 with threadpool_limits(1):
                     work()
             else:

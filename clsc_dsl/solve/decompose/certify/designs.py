@@ -9,7 +9,6 @@ from clsc_dsl.arrays import Array
 from clsc_dsl.solve.decompose.board import Candidate
 from clsc_dsl.solve.decompose.build.drafting import draft_for
 from clsc_dsl.solve.decompose.kinds import DESIGN
-from clsc_dsl.solve.decompose.program import Program
 from clsc_dsl.solve.decompose.relax.relaxation import Accuracy, Relaxation, Solution, Start
 from clsc_dsl.solve.decompose.whole_model import WholeModel
 from clsc_dsl.solve.problem import Problem
@@ -23,7 +22,7 @@ class ByFirstOrder:
 
     def __init__(self, problem: Problem, x: Array, claim: float, clock: Search) -> None:
         self.problem, self.cutoff = problem, claim / problem.scaled.money
-        whole = Program(problem.matrix, problem.columns, problem.rows, problem.sites.is_customer)
+        whole = problem.program()
         self.model = model = WholeModel.of(clock, whole, problem.most)
         self.relaxation = Relaxation(model.program, clock.check)
         own = np.arange(len(model.program.matrix.cost))[model.column][problem.columns.of_kind(*DESIGN)]
